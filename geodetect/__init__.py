@@ -1,0 +1,40 @@
+"""From GPS downloads to nests, detection matrices, an estimate of what was missed, and a map.
+
+Each command has a function of the same name: `run`, `read`, `fit` and `simulate`.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from geodetect._version import __version__
+from geodetect.errors import InputError
+
+if TYPE_CHECKING:
+    from geodetect.commands import fit, read, run
+    from geodetect.simulate.survey import simulate
+
+__all__ = ["InputError", "__version__", "fit", "read", "run", "simulate"]
+
+# Loaded on first use, so that `geodetect --help` does not wait for pandas and GDAL.
+_HOMES = {
+    "fit": "geodetect.commands",
+    "read": "geodetect.commands",
+    "run": "geodetect.commands",
+    "simulate": "geodetect.simulate.survey",
+}
+
+# Two subpackages share a function's name. Python binds a subpackage here only on its first
+# import, so importing them now and unbinding them leaves the names to the functions for good.
+for _name in ("read", "simulate"):
+    import_module(f"{__name__}.{_name}")
+    globals().pop(_name, None)
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return getattr(import_module(_HOMES[name]), name)
+
+
+def __dir__() -> list[str]:
+    return list(__all__)

@@ -1,0 +1,64 @@
+"""Search coverage per plot: the share that anyone had in sight, and by how many each cell was."""
+
+import math
+from dataclasses import dataclass
+
+import geopandas as gpd
+import numpy as np
+import shapely
+from numpy.typing import NDArray
+from rasterio.features import rasterize
+from rasterio.transform import Affine
+
+from geodetect.progress import Progress, silent, tracked
+
+OUTSIDE = 255
+MOST_CELLS_A_SIDE = 4000
+
+
+@dataclass(frozen=True)
+class Coverage:
+    """One plot. `observers` counts those who had each cell in sight, OUTSIDE beyond the plot.
+
+    `share` is what at least one covered. It is NaN if the plot was visited but nobody's track is
+    known, and a lower bound if only some tracks are.
+    """
+
+    share: float
+    unsearched: shapely.Geometry | None
+    observers: NDArray[np.uint8]
+    transform: Affine
+
+
+def plot_coverage(
+    plots: gpd.GeoDataFrame, visits: gpd.GeoDataFrame, sight_m: float, progress: Progress = silent
+) -> dict[str, Coverage]:
+    covered = {plot: list(own["covered"].dropna()) for plot, own in visits.groupby("plot")}
+    rows = list(zip(plots["plot"], plots.geometry, strict=True))
+    return {
+        plot: _coverage(polygon, covered.get(plot), sight_m)
+        for plot, polygon in tracked(rows, "Mapping coverage", progress)
+    }
+
+
+def _coverage(
+    polygon: shapely.Geometry, covered: list[shapely.Geometry] | None, sight_m: float
+) -> Coverage:
+    west, south, east, north = polygon.bounds
+    side_m = max(east - west, north - south)
+    cell_m = max(min(sight_m / 10, side_m / 20), side_m / MOST_CELLS_A_SIDE)
+    shape = (math.ceil((north - south) / cell_m), math.ceil((east - west) / cell_m))
+    transform = Affine(cell_m, 0, west, 0, -cell_m, north)
+
+    def cells(ground: shapely.Geometry) -> NDArray[np.bool_]:
+        return rasterize([ground], shape, transform=transform, dtype="uint8") > 0
+
+    observers = np.full(shape, OUTSIDE, dtype=np.uint8)
+    if covered == []:
+        return Coverage(math.nan, None, observers, transform)
+    observers[cells(polygon)] = 0
+    grounds = [area for area in (ground.buffer(0) for ground in covered or []) if not area.is_empty]
+    for ground in grounds:
+        observers[cells(ground) & (observers < OUTSIDE - 1)] += 1
+    unsearched = polygon - shapely.union_all(grounds)
+    return Coverage(1 - unsearched.area / polygon.area, unsearched, observers, transform)

@@ -1,0 +1,112 @@
+"""An observer's track points as runs: unbroken stretches in time order, without wild fixes."""
+
+from dataclasses import dataclass
+from itertools import pairwise
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+from scipy.ndimage import median_filter
+
+from geodetect.frame import Floats
+from geodetect.read.times import epoch_seconds
+
+GAP_S = 300.0
+"""A longer silence (or three logging intervals, if that is more) ends a run."""
+LONGEST_INTERVAL_S = 600.0
+
+
+@dataclass(frozen=True)
+class Run:
+    """Fixes in order: `xy` in metres and `seconds` since 1970, all NaN if there are no times."""
+
+    seconds: Floats
+    xy: Floats
+
+    def __len__(self) -> int:
+        return len(self.seconds)
+
+    def __getitem__(self, which: slice | NDArray[np.bool_]) -> "Run":
+        return Run(self.seconds[which], self.xy[which])
+
+    @property
+    def timed(self) -> bool:
+        return bool(np.isfinite(self.seconds[0]))
+
+    @property
+    def minutes(self) -> float:
+        return float(self.seconds[-1] - self.seconds[0]) / 60
+
+
+def step_lengths(xy: Floats) -> Floats:
+    return np.hypot(*np.diff(xy, axis=0).T)
+
+
+def stretches(mask: NDArray[np.bool_]) -> list[slice]:
+    """Where a mask is true.
+
+    >>> stretches(np.array([True, True, False, True]))
+    [slice(0, 2, None), slice(3, 4, None)]
+    """
+    edges = np.flatnonzero(np.diff(np.r_[False, mask, False])).tolist()
+    return [slice(start, stop) for start, stop in zip(edges[::2], edges[1::2], strict=True)]
+
+
+def clean_runs(fixes: pd.DataFrame, precision_m: float) -> tuple[list[Run], int]:
+    """One observer's runs, timed ones first and in order, and how many wild fixes were dropped."""
+    fixes = fixes.dropna(subset="x").assign(seconds=lambda table: epoch_seconds(table["time"]))
+    untimed, pieces = [], []
+    for _, segment in fixes.groupby(["source", "segment"]):
+        run = Run(segment["seconds"].to_numpy(), segment[["x", "y"]].to_numpy())
+        known = np.isfinite(run.seconds)
+        # Programs that drop the times of a track sometimes stamp every point with one moment.
+        if known.mean() < 0.5 or (len(run) > 2 and np.ptp(run.seconds[known]) == 0):
+            untimed.append(Run(np.full(len(run), np.nan), run.xy))
+        else:
+            pieces += _split_at_gaps(_in_time_order([run[known]]))
+    runs = (_split_at_gaps(_in_time_order(_without_overlap(pieces))) if pieces else []) + untimed
+    tame = [run[~_wild(run.xy, precision_m)] for run in runs]
+    return [run for run in tame if len(run) > 1], sum(map(len, runs)) - sum(map(len, tame))
+
+
+def _in_time_order(runs: list[Run]) -> Run:
+    seconds, first = np.unique(np.concatenate([run.seconds for run in runs]), return_index=True)
+    return Run(seconds, np.vstack([run.xy for run in runs])[first])
+
+
+def _split_at_gaps(run: Run) -> list[Run]:
+    waits = np.diff(run.seconds)
+    usual = min(np.median(waits), LONGEST_INTERVAL_S) if len(waits) else 0
+    cuts = [0, *np.flatnonzero(waits > max(GAP_S, 3 * usual)) + 1, len(run)]
+    return [run[start:stop] for start, stop in pairwise(cuts)]
+
+
+def _without_overlap(pieces: list[Run]) -> list[Run]:
+    """Where two logs cover the same time (a saved copy, a second device), keep the fuller one."""
+    kept: list[Run] = []
+    spans = np.empty((0, 2))
+    for piece in sorted(pieces, key=len, reverse=True):
+        start, end = piece.seconds[[0, -1]]
+        for first, last in spans[(spans[:, 0] <= end) & (spans[:, 1] >= start)]:
+            piece = piece[(piece.seconds < first) | (piece.seconds > last)]
+        kept.append(piece)
+        spans = np.vstack([spans, [start, end]])
+    return kept
+
+
+def _wild(xy: Floats, precision_m: float) -> NDArray[np.bool_]:
+    """Fixes further from their neighbours' median than the local stride could have carried them.
+
+    A median follows any steady walk or drive exactly, so only leaps out and back stand out. The
+    wide window catches bursts, which the narrow one would follow.
+    """
+    wild = np.zeros(len(xy), dtype=bool)
+    for reach in (15, 2):
+        left = np.flatnonzero(~wild)
+        if len(left) <= 2 * reach:
+            continue
+        middle = median_filter(xy[left], size=(2 * reach + 1, 1), mode="mirror")
+        stride = median_filter(step_lengths(xy[left]), size=2 * reach + 5, mode="mirror")
+        allowed = np.maximum(precision_m * np.sqrt(reach / 2), (reach + 1) * np.r_[stride, stride[-1]])
+        wild[left] = np.hypot(*(xy[left] - middle).T) > allowed
+    return wild

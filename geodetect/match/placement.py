@@ -1,0 +1,63 @@
+"""Each waypoint's plot, or the reason why it has none."""
+
+import numpy as np
+import pandas as pd
+
+from geodetect.effort.zones import Zones
+from geodetect.notices import Notices
+from geodetect.wording import count, listing
+
+NEAR_MISS_M = 50.0
+
+
+def place_records(
+    waypoints: pd.DataFrame, visits: pd.DataFrame, zones: Zones, notices: Notices
+) -> pd.DataFrame:
+    """The waypoints with `plot`, `status` (matched, outside or ignored) and `reason`.
+
+    A record goes to the nearest plot that its observer searched, so that GPS error at a shared
+    edge does not carry it into a plot where they never were.
+    """
+    records = waypoints.astype({"reason": object}).assign(status="matched")
+    pairs = zones.within(records, zones.buffer_m + NEAR_MISS_M)
+    close = pairs[pairs["distance_m"] <= zones.buffer_m]
+    close = close.assign(observer=records.loc[close["point"], "observer"].to_numpy())
+    visited = close.merge(visits[["observer", "plot"]].assign(visited=True), how="left")
+    best = visited.sort_values("visited", kind="stable").drop_duplicates("point").set_index("point")
+    best = best.reindex(records.index)
+    records["plot"] = best["plot"].astype(object)
+    counted = records["reason"] == ""
+    records.loc[~counted, "status"] = "ignored"
+    for rows, status, reason in (
+        (best["plot"].isna(), "outside", "not within the buffer of any plot"),
+        (best["plot"].notna() & best["visited"].isna(), "ignored", "not marked during a visit"),
+    ):
+        records.loc[counted & rows, ["status", "reason"]] = status, reason
+    _report(records, records.index.isin(pairs["point"]), zones.buffer_m, notices)
+    return records
+
+
+def labels(records: pd.DataFrame) -> list[str]:
+    """Records as messages name them."""
+    return [f"{record.observer} {record.waypoint}" for record in records.itertuples()]
+
+
+def _report(records: pd.DataFrame, near: np.ndarray, buffer_m: float, notices: Notices) -> None:
+    outside = records["status"] == "outside"
+    if len(edge := records[outside & near]):
+        notices.warn(
+            "just-outside",
+            f"{count(len(edge), 'waypoint')} just beyond the {buffer_m:g} m buffer of a plot, not "
+            f"counted: {listing(labels(edge))}. For nests of the plot with a poor fix, raise "
+            "buffer_m in survey.toml; if there are many, check the plots' CRS.",
+        )
+    if len(far := records[outside].drop(edge.index)):
+        notices.note(
+            "outside",
+            f"{count(len(far), 'waypoint')} away from the surveyed ground, not counted: "
+            f"{listing(labels(far))}.",
+        )
+    for reason, rows in records[records["status"] == "ignored"].groupby("reason"):
+        notices.note(
+            "ignored", f"{count(len(rows), 'waypoint')} ignored ({reason}): {listing(labels(rows))}."
+        )

@@ -1,0 +1,78 @@
+"""Signs that records are not what the matching takes them for: independent marks of nests."""
+
+import re
+from itertools import combinations
+
+import numpy as np
+import pandas as pd
+
+from geodetect.match.placement import labels
+from geodetect.notices import Notices
+from geodetect.wording import count, listing
+
+_NOT_A_NEST = re.compile(
+    r"(?<![a-z])(?:car|truck|parking|parkplatz|corner|ecke|start|camp|gate|home|lunch|[ns][ew])"
+    r"(?![a-z])",
+    re.IGNORECASE,
+)
+_FAR_FROM_VISIT = pd.Timedelta(days=1)
+
+
+def check_records(records: pd.DataFrame, visits: pd.DataFrame, notices: Notices) -> None:
+    """Add a warning for each kind of doubt about the records that count."""
+    counted = records[records["status"] == "matched"]
+    _check_names(counted, notices)
+    _check_copies(counted, notices)
+    _check_decimals(counted, notices)
+    _check_times(counted, visits, notices)
+
+
+def _check_names(records: pd.DataFrame, notices: Notices) -> None:
+    odd = records[records["waypoint"].map(_NOT_A_NEST.search).notna()]
+    if len(odd):
+        notices.warn(
+            "odd-names",
+            f"These count as nests but are named like something else: {listing(labels(odd))}. "
+            'To leave them out, put for example ignore_names = ["CAR", "*corner*"] in survey.toml.',
+        )
+
+
+def _check_copies(records: pd.DataFrame, notices: Notices) -> None:
+    keys = ["lon", "lat", "time"]
+    twins = records[records.duplicated(keys, keep=False)]
+    shared: dict[tuple[str, str], list[str]] = {}
+    for _, same in twins.groupby(keys, dropna=False):
+        for pair in combinations(sorted(set(same["observer"])), 2):
+            shared.setdefault(pair, []).append(same["waypoint"].iloc[0])
+    for (first, second), names in shared.items():
+        notices.warn(
+            "shared-fixes",
+            f"{first} and {second} have {count(len(names), 'waypoint')} with the very same "
+            f"position and time ({listing(names)}). Copies are not independent finds, and make "
+            "the estimate too low. Keep each download under one observer only.",
+        )
+
+
+def _check_decimals(records: pd.DataFrame, notices: Notices) -> None:
+    for source, own in records.groupby("source"):
+        degrees = own[["lon", "lat"]].to_numpy()
+        if len(own) > 1 and np.abs(degrees - degrees.round(4)).max() < 1e-9:
+            notices.warn(
+                "coarse",
+                "Positions have 4 decimals or fewer (steps of 11 m), too coarse to match. Export "
+                "the file again with 6.",
+                source,
+            )
+
+
+def _check_times(records: pd.DataFrame, visits: pd.DataFrame, notices: Notices) -> None:
+    joined = records.merge(visits[["observer", "plot", "start", "end"]], on=["observer", "plot"])
+    early = joined["start"] - joined["time"] > _FAR_FROM_VISIT
+    stray = joined[early | (joined["time"] - joined["end"] > _FAR_FROM_VISIT)]
+    if len(stray):
+        notices.warn(
+            "other-day",
+            f"{count(len(stray), 'waypoint')} counted though marked more than a day from the "
+            f"tracked search of the plot: {listing(labels(stray))}. To leave out other trips, set "
+            "first_day and last_day in survey.toml.",
+        )

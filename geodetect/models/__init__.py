@@ -1,0 +1,1 @@
+"""Detections to estimates. Nothing here knows about geometry."""

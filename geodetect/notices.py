@@ -1,0 +1,52 @@
+"""Things the user should know about their data, collected as the stages run."""
+
+from collections.abc import Iterator
+from dataclasses import astuple, dataclass, fields
+
+import pandas as pd
+
+
+@dataclass(frozen=True)
+class Notice:
+    """A `warning` may change the answer and needs a look; a `note` says what was done."""
+
+    level: str
+    kind: str
+    message: str
+    file: str = ""
+    row: int | None = None
+
+    def __str__(self) -> str:
+        place = f"{self.file} row {self.row}" if self.row else self.file
+        return f"{place}: {self.message}" if place else self.message
+
+
+class Notices:
+    """The notices of one run. Iterates over warnings first, otherwise in order of arrival."""
+
+    def __init__(self) -> None:
+        self._items: list[Notice] = []
+
+    def warn(self, kind: str, message: str, file: str = "", row: int | None = None) -> None:
+        self._items.append(Notice("warning", kind, message, file, row))
+
+    def note(self, kind: str, message: str, file: str = "", row: int | None = None) -> None:
+        self._items.append(Notice("note", kind, message, file, row))
+
+    def __iter__(self) -> Iterator[Notice]:
+        return iter(sorted(self._items, key=lambda notice: notice.level != "warning"))
+
+    def __len__(self) -> int:
+        return len(self._items)
+
+    def by_kind(self, level: str) -> list[list[Notice]]:
+        """The notices of one level, those of a kind together."""
+        groups: dict[str, list[Notice]] = {}
+        for notice in self._items:
+            if notice.level == level:
+                groups.setdefault(notice.kind, []).append(notice)
+        return list(groups.values())
+
+    def table(self) -> pd.DataFrame:
+        columns = [field.name for field in fields(Notice)]
+        return pd.DataFrame(map(astuple, self), columns=columns).astype({"row": "Int64"})

@@ -1,0 +1,34 @@
+"""Which points the settings leave out: by date, name or symbol."""
+
+from fnmatch import fnmatchcase
+
+import pandas as pd
+
+from geodetect.settings import Settings
+
+
+def off_dates(times: pd.Series, settings: Settings, time_zone: str) -> pd.Series:
+    """Which times fall before first_day or after last_day. A missing time does not."""
+    off = pd.Series(False, index=times.index)
+    if settings.first_day or settings.last_day:
+        day = times.dt.tz_convert(time_zone).dt.tz_localize(None).dt.normalize()
+        if settings.first_day:
+            off |= day < pd.Timestamp(settings.first_day)
+        if settings.last_day:
+            off |= day > pd.Timestamp(settings.last_day)
+    return off
+
+
+def reasons_to_ignore(waypoints: pd.DataFrame, settings: Settings, time_zone: str) -> pd.Series:
+    """For each waypoint, why it does not count, or ''."""
+    reasons = pd.Series("", index=waypoints.index, dtype=object)
+    reasons[off_dates(waypoints["time"], settings, time_zone)] = "outside the survey's dates"
+    reasons[_matches(waypoints["symbol"], settings.ignore_symbols)] = "symbol in ignore_symbols"
+    reasons[_matches(waypoints["waypoint"], settings.ignore_names)] = "name in ignore_names"
+    return reasons
+
+
+def _matches(texts: pd.Series, patterns: tuple[str, ...]) -> pd.Series:
+    return texts.map(
+        lambda text: any(fnmatchcase(text.casefold(), pattern.casefold()) for pattern in patterns)
+    ).astype(bool)

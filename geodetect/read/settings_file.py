@@ -1,0 +1,113 @@
+"""survey.toml, checked key by key."""
+
+import math
+import tomllib
+from collections.abc import Callable
+from datetime import date, datetime
+from pathlib import Path
+from typing import Any
+from zoneinfo import available_timezones
+
+from pyproj import CRS
+from pyproj.exceptions import CRSError
+
+from geodetect.errors import InputError
+from geodetect.notices import Notices
+from geodetect.read.text import read_text
+from geodetect.settings import Settings
+from geodetect.wording import listing, suggestion
+
+
+def read_settings(path: Path, notices: Notices) -> Settings:
+    try:
+        given = tomllib.loads(read_text(path, path.name, notices).replace("\r\n", "\n"))
+    except tomllib.TOMLDecodeError as error:
+        raise InputError(
+            f"{path.name}: {error}. Each line should read key = value, with text in straight "
+            'quotes, as in time_zone = "Europe/Berlin".'
+        ) from error
+    values = {}
+    for key, value in given.items():
+        if key not in _CHECKS:
+            raise InputError(
+                f"{path.name}: '{key}' is not a setting.{suggestion(key, _CHECKS)} The settings "
+                f"are {listing(_CHECKS, most=len(_CHECKS))}."
+            )
+        try:
+            values[key] = _CHECKS[key](value)
+        except ValueError as error:
+            raise InputError(f"{path.name}: {key} is {value!r}, but must be {error}") from error
+    settings = Settings(**values)
+    if settings.first_day and settings.last_day and settings.first_day > settings.last_day:
+        raise InputError(f"{path.name}: first_day is after last_day. Correct one of them.")
+    return settings
+
+
+def _number(least: float, most: float) -> Callable[[Any], float]:
+    def check(value: Any) -> float:
+        number = value if type(value) in (int, float) else math.nan
+        if not least <= number <= most:
+            raise ValueError(f"a number from {least:g} to {most:g}, without quotes.")
+        return float(number)
+
+    return check
+
+
+def _text(value: Any) -> str:
+    if not isinstance(value, str):
+        raise ValueError("text in quotes.")
+    return value
+
+
+def _texts(value: Any) -> tuple[str, ...]:
+    if not isinstance(value, list) or not all(type(item) in (str, int) for item in value):
+        raise ValueError('a list of names in quotes, such as ["one", "two"].')
+    return tuple(map(str, value))
+
+
+def _day(value: Any) -> date:
+    try:
+        day = date.fromisoformat(value) if isinstance(value, str) else value
+    except ValueError:
+        day = None
+    if not isinstance(day, date) or isinstance(day, datetime) or not 1980 <= day.year <= 2200:
+        raise ValueError("a date such as 2015-04-20.")
+    return day
+
+
+def _zone(value: Any) -> str:
+    zones = available_timezones()
+    if _text(value) not in zones:
+        raise ValueError(f'a zone such as "Europe/Berlin".{suggestion(value, zones)}')
+    return str(value)
+
+
+def _crs(value: Any) -> str:
+    try:
+        return CRS.from_user_input(value).to_string()
+    except CRSError as error:
+        raise ValueError('a CRS such as "EPSG:25832".') from error
+
+
+def _visits(value: Any) -> dict[str, tuple[str, ...]]:
+    if not isinstance(value, dict) or not all(isinstance(v, list) for v in value.values()):
+        raise ValueError(
+            'a [visits] section at the end of the file, with lines such as anna = ["P01", "P02"].'
+        )
+    return {observer: _texts(plots) for observer, plots in value.items()}
+
+
+_CHECKS: dict[str, Callable[[Any], Any]] = {
+    "time_zone": _zone,
+    "first_day": _day,
+    "last_day": _day,
+    "crs": _crs,
+    "plot_column": _text,
+    "buffer_m": _number(0, 1000),
+    "gps_precision_m": _number(0.01, 1000),
+    "sight_m": _number(0.1, 1000),
+    "min_visit_minutes": _number(0, 1440),
+    "ignore_names": _texts,
+    "ignore_symbols": _texts,
+    "visits": _visits,
+}

@@ -1,0 +1,84 @@
+"""The field sheet: what each observer noted about each waypoint."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+import pandas as pd
+
+from geodetect.errors import InputError
+from geodetect.notices import Notices
+from geodetect.read.table import as_numbers, find_column, is_missing, read_table
+
+_YES = {"1", "1.0", "y", "yes", "t", "true", "ok", "x", "j", "ja", "wahr", "oui", "vrai", "si", "sí"}
+_NO = {"0", "0.0", "n", "no", "f", "false", "nein", "falsch", "non", "faux"}
+
+
+@dataclass(frozen=True)
+class Sheet:
+    """Two tables indexed by row number.
+
+    `keys` has observer, waypoint, plot and date as typed ('' if not given) and `rejected`.
+    `attributes` has every column but observer and waypoint, as numbers or text.
+    """
+
+    name: str
+    keys: pd.DataFrame
+    attributes: pd.DataFrame
+
+
+def read_sheet(path: Path, notices: Notices) -> Sheet:
+    table = read_table(
+        path,
+        path.name,
+        lambda keys: {"observer", "waypoint"} <= set(keys),
+        "columns named observer and waypoint",
+        notices,
+    )
+    columns = {key: find_column(table, key) for key in ("observer", "waypoint", "plot", "date")}
+    keys = pd.DataFrame(
+        {key: table[column] if column else "" for key, column in columns.items()}, table.index
+    )
+    keys["rejected"] = _rejected(table, path.name)
+    noted = table.drop(columns=[columns["observer"], columns["waypoint"]])
+    typed = {column: _typed(noted[column], path.name, notices) for column in noted}
+    if find_column(table, "nest"):
+        notices.warn(
+            "sheet-nest",
+            "The nest column is copied to the results as sheet_nest, but does not steer the "
+            "matching, which goes by position.",
+            path.name,
+        )
+    return Sheet(path.name, keys, pd.DataFrame(typed, table.index))
+
+
+def _rejected(table: pd.DataFrame, name: str) -> pd.Series | bool:
+    column = find_column(table, "valid")
+    if column is None:
+        return False
+    words = table[column].str.casefold()
+    unclear = table[column][~words.isin(_YES | _NO) & ~is_missing(words)]
+    if len(unclear):
+        raise InputError(
+            f"{name} row {unclear.index[0]}: valid is '{unclear.iloc[0]}'. Write yes or no, or "
+            "leave it empty for yes."
+        )
+    return words.isin(_NO)
+
+
+def _typed(cells: pd.Series, name: str, notices: Notices) -> pd.Series:
+    """Numbers if every filled cell is one, otherwise the text as typed."""
+    filled = ~is_missing(cells)
+    numbers = as_numbers(cells)
+    words = cells[filled & numbers.isna()]
+    is_code = cells.str.match(r"0\d|\d{16}").any()
+    if words.empty and not is_code:
+        return numbers
+    if 0 < len(words) <= filled.sum() / 4:
+        notices.warn(
+            "sheet-text",
+            f"{cells.name} is '{words.iloc[0]}', which is not a number like most of that column. "
+            "The whole column is treated as text until this is corrected.",
+            name,
+            int(words.index[0]),
+        )
+    return cells.where(cells != "")

@@ -1,0 +1,182 @@
+"""A survey folder, read whole and placed in one CRS."""
+
+import hashlib
+from dataclasses import dataclass
+from pathlib import Path
+
+import geopandas as gpd
+import pandas as pd
+
+from geodetect.errors import InputError
+from geodetect.frame import Frame, centre_of
+from geodetect.notices import Notices
+from geodetect.progress import Progress, silent
+from geodetect.read.aerial import Picture, read_aerial
+from geodetect.read.gps import files_under, is_clutter, observer_files, read_gps
+from geodetect.read.plots import read_plots
+from geodetect.read.selection import off_dates, reasons_to_ignore
+from geodetect.read.settings_file import read_settings
+from geodetect.read.sheet import Sheet, read_sheet
+from geodetect.read.site import check_plots_meet_points, searched_area
+from geodetect.read.times import zone_at
+from geodetect.settings import Settings
+from geodetect.wording import count, listing, suggestion
+
+SIMULATED_MARK = "SIMULATED.txt"
+_SIDECARS = {
+    *(".dbf", ".shx", ".prj", ".cpg", ".qix", ".sbn", ".sbx", ".qpj", ".qmd", ".qml", ".xml"),
+    *(".gfs", ".xsd", ".csvt", ".dat", ".id", ".map", ".ind", ".mid", ".qgz", ".qgs", ".lyr"),
+    *(".gpkg-wal", ".gpkg-shm", ".tfw", ".ovr", ".bak", ".pdf", ".png", ".jpg", ".docx"),
+}
+_DATA_SUFFIXES = {".gpx", ".csv", ".xlsx", ".geojson", ".shp", ".gpkg", ".kml", ".kmz", ".toml"}
+
+
+@dataclass(frozen=True)
+class Survey:
+    """Everything the folder holds. Points have x and y in `frame`, beside lon and lat.
+
+    A waypoint that the settings leave out has a `reason`; tracks off the dates are not here.
+    """
+
+    name: str
+    simulated: bool
+    settings: Settings
+    time_zone: str
+    frame: Frame
+    frames: dict[str, Frame]
+    observers: list[str]
+    waypoints: pd.DataFrame
+    tracks: pd.DataFrame
+    duplicates: int
+    plots: gpd.GeoDataFrame
+    has_plots: bool
+    sheet: Sheet | None
+    aerial: Picture | None
+    checksums: dict[str, str]
+
+
+def read_survey(folder: Path, notices: Notices, progress: Progress = silent) -> Survey:
+    paths = _find_inputs(folder, notices)
+    settings = read_settings(paths["survey"], notices) if "survey" in paths else Settings()
+    frames = {}
+    time_zone = settings.time_zone
+    if "plots" in paths:
+        plots, frame, frames["plots"] = read_plots(paths["plots"], settings, notices)
+        time_zone = time_zone or zone_at(*frame.centre)
+    gps = read_gps(observer_files(paths["gps"], notices), time_zone, notices, progress)
+    everything = gps.waypoints if len(gps.waypoints) else gps.tracks
+    if everything.empty:
+        raise InputError(
+            f"{paths['gps']}: its files hold no waypoints and no tracks. Download them again."
+        )
+    time_zone = time_zone or zone_at(*centre_of(everything["lon"], everything["lat"]))
+    waypoints = gps.waypoints.assign(reason=reasons_to_ignore(gps.waypoints, settings, time_zone))
+    tracks = gps.tracks[~off_dates(gps.tracks["time"], settings, time_zone)]
+    counted = waypoints[waypoints["reason"] == ""]
+    if counted.empty and tracks.empty:
+        raise InputError(
+            "survey.toml: the dates and ignore_ settings leave no waypoint and no track. Check "
+            "first_day, last_day, ignore_names and ignore_symbols."
+        )
+    if left_out := len(gps.tracks) - len(tracks):
+        notices.note("off-dates", f"{count(left_out, 'track point')} outside the survey's dates.")
+    if "plots" in paths:
+        check_plots_meet_points(plots, frame, gps, settings.buffer_m, paths["plots"].name)
+    else:
+        plots, frame = searched_area(counted, tracks, settings.sight_m)
+        time_zone = settings.time_zone or zone_at(*frame.centre)
+        notices.warn(
+            "no-plots",
+            "There is no plots file, so the ground around the waypoints and tracks is one plot, "
+            "and every observer is taken to have searched all of it. If they did not, add "
+            "plots.geojson or plots.gpkg.",
+        )
+    _check_visit_settings(settings, gps.observers, list(plots["plot"]))
+    aerial = None
+    if "aerial" in paths:
+        aerial = read_aerial(paths["aerial"], plots.total_bounds, frame, settings.crs, notices)
+    return Survey(
+        name=folder.resolve().name,
+        simulated=(folder / SIMULATED_MARK).exists(),
+        settings=settings,
+        time_zone=time_zone,
+        frame=frame,
+        frames={"working": frame, **frames, **({"aerial": aerial.frame} if aerial else {})},
+        observers=gps.observers,
+        waypoints=_placed(waypoints, frame),
+        tracks=_placed(tracks, frame),
+        duplicates=gps.duplicates,
+        plots=plots,
+        has_plots="plots" in paths,
+        sheet=read_sheet(paths["sheet"], notices) if "sheet" in paths else None,
+        aerial=aerial,
+        checksums=_checksums(folder, paths, [file.path for file in gps.files]),
+    )
+
+
+def _placed(points: pd.DataFrame, frame: Frame) -> pd.DataFrame:
+    x, y = frame.from_lonlat(points["lon"], points["lat"])
+    return points.assign(x=x, y=y)
+
+
+def _find_inputs(folder: Path, notices: Notices) -> dict[str, Path]:
+    """The folder's inputs by role, whatever the letter case of their names."""
+    layout = "A survey folder holds gps/<observer>/ with each observer's GPX files."
+    if not folder.is_dir():
+        cause = "is a file, not a folder" if folder.exists() else "there is no such folder"
+        raise InputError(f"{folder}: {cause}. Check the path. {layout}")
+    found: dict[str, list[Path]] = {}
+    unused = []
+    for path in sorted(folder.iterdir()):
+        role, suffix = path.name.lower().split(".")[0], path.suffix.lower()
+        if is_clutter(path) or suffix in _SIDECARS or path.name == SIMULATED_MARK:
+            continue
+        if (
+            (role == "gps" and path.is_dir() and not suffix)
+            or (role == "survey" and suffix == ".toml")
+            or role in ("plots", "sheet", "aerial")
+        ):
+            found.setdefault(role, []).append(path)
+        elif role == "decisions":
+            notices.warn("decisions", "Decisions are not applied by this version.", path.name)
+        elif path.is_file() and suffix in _DATA_SUFFIXES:
+            unused.append(path.name)
+    if "gps" not in found or all(map(is_clutter, found["gps"][0].iterdir())):
+        raise InputError(f"{folder}: has no gps folder with files in it. {layout}")
+    for role, paths in found.items():
+        if len(paths) > 1:
+            raise InputError(
+                f"{folder}: holds {listing(path.name for path in paths)}, and only one can be "
+                f"the {role}. Rename or move the others."
+            )
+    if unused:
+        notices.warn(
+            "unused-files",
+            f"Not used: {listing(unused)}. Inputs must be called plots.*, sheet.csv, aerial.tif "
+            "or survey.toml, or lie under gps/.",
+        )
+    return {role: paths[0] for role, paths in found.items()}
+
+
+def _check_visit_settings(settings: Settings, observers: list[str], plots: list[str]) -> None:
+    for observer, searched in settings.visits.items():
+        for name, noun, known in [(observer, "observer", observers)] + [
+            (plot, "plot", plots) for plot in searched
+        ]:
+            if name not in known:
+                raise InputError(
+                    f"survey.toml, [visits]: there is no {noun} '{name}'."
+                    f"{suggestion(name, known)} The {noun}s are {listing(known, most=20)}."
+                )
+
+
+def _checksums(folder: Path, paths: dict[str, Path], gps_files: list[Path]) -> dict[str, str]:
+    files = [file for role, path in paths.items() if role != "gps" for file in files_under(path)]
+    if "plots" in paths and paths["plots"].suffix.lower() == ".shp":
+        files += [path for path in folder.iterdir() if path.stem == paths["plots"].stem]
+    sums = {}
+    for file in sorted({*files, *gps_files}):
+        with file.open("rb") as stream:
+            digest = hashlib.file_digest(stream, "sha256").hexdigest()
+        sums[file.relative_to(folder).as_posix()] = digest
+    return sums

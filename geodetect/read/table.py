@@ -1,0 +1,144 @@
+"""Tables as people save them: any separator or encoding, title rows, decimal commas, workbooks."""
+
+import csv
+import io
+import re
+import unicodedata
+from collections.abc import Callable
+from pathlib import Path
+
+import pandas as pd
+
+from geodetect.errors import InputError
+from geodetect.notices import Notices
+from geodetect.read.text import decode, read_bytes
+
+MISSING = ("", "na", "n/a", "nan", "#n/a", "null", ".", "-")
+_WORKBOOK_MARKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
+_TITLE_ROWS = 30
+
+Rows = list[tuple[int, list[str]]]
+
+
+def read_table(
+    path: Path, name: str, is_header: Callable[[list[str]], bool], wanted: str, notices: Notices
+) -> pd.DataFrame:
+    """All cells as trimmed text, indexed by the row numbers that a spreadsheet shows.
+
+    The header is the first row whose `column_key`s satisfy `is_header`; `wanted` says in words
+    what that takes.
+    """
+    data = read_bytes(path, name)
+    if data.startswith(_WORKBOOK_MARKS):
+        readings = _workbook_sheets(data, name)
+    else:
+        readings = _text_readings(decode(data, name, notices), name)
+    found = [table for rows in readings if (table := _from_header(rows, is_header))]
+    if not found:
+        first = max((rows[0][1] for rows in readings if rows), key=len, default=[])
+        has = f"The first row is '{', '.join(first)[:120]}'." if first else "The file is empty."
+        raise InputError(f"{name}: no header row was found. {has} It needs {wanted}.")
+    if len(found) > 1 and data.startswith(_WORKBOOK_MARKS):
+        raise InputError(
+            f"{name}: {len(found)} worksheets look like the table. Put all rows on one worksheet."
+        )
+    return _as_frame(max(found, key=lambda rows: len(rows[0][1])), name, notices)
+
+
+def column_key(header: str) -> str:
+    """A header without regard to letter case and spacing."""
+    return re.sub(r"[\s_-]+", "_", header.strip().casefold())
+
+
+def find_column(table: pd.DataFrame, *keys: str) -> str | None:
+    """The column that answers to the first of `keys` that the table has."""
+    columns = {column_key(str(column)): column for column in reversed(table.columns)}
+    return next((columns[key] for key in keys if key in columns), None)
+
+
+def is_missing(cells: pd.Series) -> pd.Series:
+    return cells.str.casefold().isin(MISSING)
+
+
+def as_numbers(cells: pd.Series) -> pd.Series:
+    """Cells as floats, with a decimal point or comma. What is no finite number becomes NaN."""
+    plain = cells.str.replace(",", ".").str.replace("\N{MINUS SIGN}", "-")
+    numbers = pd.to_numeric(plain, errors="coerce").astype(float)
+    return numbers.where(numbers.abs() < float("inf"))
+
+
+def _clean(cell: object) -> str:
+    if isinstance(cell, float) and cell.is_integer():
+        cell = int(cell)
+    return unicodedata.normalize("NFC", str(cell)).strip().strip("\ufeff\u200b\x1a")
+
+
+def _filled(rows: list[list[str]] | list[list[object]]) -> Rows:
+    cleaned = ((number, [_clean(cell) for cell in row]) for number, row in enumerate(rows, 1))
+    return [(number, cells) for number, cells in cleaned if any(cells)]
+
+
+def _workbook_sheets(data: bytes, name: str) -> list[Rows]:
+    from python_calamine import CalamineError, CalamineWorkbook
+
+    try:
+        book = CalamineWorkbook.from_filelike(io.BytesIO(data))
+        sheets = [book.get_sheet_by_name(title) for title in book.sheet_names]
+        return [_filled([[*row] for row in s.to_python(skip_empty_area=False)]) for s in sheets]
+    except CalamineError as error:
+        raise InputError(
+            f"{name}: cannot be read as a workbook ({error}). Save it again as xlsx or CSV."
+        ) from error
+
+
+def _text_readings(text: str, name: str) -> list[Rows]:
+    """The rows under each separator that the text may have; the header decides among them."""
+    readings, failure = [], None
+    for separator in [s for s in ",;\t|" if s in text] or [","]:
+        reader = csv.reader(io.StringIO(text, newline=""), delimiter=separator, skipinitialspace=True)
+        try:
+            readings.append(_filled(list(reader)))
+        except csv.Error as error:
+            failure = f"line {reader.line_num}: {error}"
+    if not readings:
+        raise InputError(f"{name} {failure}. Save it again as CSV from a spreadsheet.")
+    return readings
+
+
+def _from_header(rows: Rows, is_header: Callable[[list[str]], bool]) -> Rows:
+    for position, (_, cells) in enumerate(rows[:_TITLE_ROWS]):
+        if is_header([column_key(cell) for cell in cells]):
+            return rows[position:]
+    return []
+
+
+def _as_frame(rows: Rows, name: str, notices: Notices) -> pd.DataFrame:
+    (header_row, header), *body = rows
+    body = [(number, cells) for number, cells in body if cells != header]
+    for number, cells in body:
+        if any(cells[len(header) :]):
+            raise InputError(
+                f"{name} row {number}: has {len(cells)} cells, but the header has {len(header)}. "
+                "Put quotes round values that contain the separator, or name the extra column."
+            )
+        if any(cell.count("\n") > 1 and cell.count(",") + cell.count(";") > 3 for cell in cells):
+            notices.warn(
+                "open-quote",
+                "A cell runs over several lines that look like rows. If they are, a quotation "
+                "mark is not closed and those rows were not read.",
+                name,
+                number,
+            )
+    table = pd.DataFrame(
+        [(cells + [""] * len(header))[: len(header)] for _, cells in body],
+        index=[number for number, _ in body],
+        columns=[title or f"column_{i}" for i, title in enumerate(header, 1)],
+        dtype=object,
+    )
+    table = table.loc[:, table.ne("").any().to_numpy() | [bool(title) for title in header]]
+    twice = table.columns[table.columns.map(column_key).duplicated()]
+    if len(twice):
+        raise InputError(
+            f"{name} row {header_row}: the column '{twice[0]}' appears twice. Rename one of them."
+        )
+    return table

@@ -1,0 +1,33 @@
+"""What a survey can be told, and the defaults that suit an ordinary one."""
+
+from dataclasses import dataclass, field
+from datetime import date
+
+from geodetect.errors import InputError
+
+DEFAULT_SEED = 2016
+TOTAL = "all"
+"""What stands in a `plot` column for the whole survey."""
+
+
+@dataclass(frozen=True)
+class Settings:
+    """The keys of survey.toml; docs/survey-folder.md explains each."""
+
+    time_zone: str | None = None
+    first_day: date | None = None
+    last_day: date | None = None
+    crs: str | None = None
+    plot_column: str | None = None
+    buffer_m: float = 10.0
+    gps_precision_m: float = 10.0
+    sight_m: float = 5.0
+    min_visit_minutes: float = 3.0
+    ignore_names: tuple[str, ...] = ()
+    ignore_symbols: tuple[str, ...] = ()
+    visits: dict[str, tuple[str, ...]] = field(default_factory=dict)
+
+
+def check_seed(seed: int) -> None:
+    if seed < 0:
+        raise InputError(f"The seed is {seed}. Give a whole number of 0 or more.")

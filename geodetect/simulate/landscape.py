@@ -1,0 +1,65 @@
+"""The simulated ground: a grid of plots in the Black Forest and the nests in them."""
+
+import math
+
+import geopandas as gpd
+import numpy as np
+import pandas as pd
+import shapely
+from pyproj import CRS
+
+from geodetect.frame import Frame
+from geodetect.simulate.scenario import Scenario
+
+CENTRE = (8.25, 47.91)
+EPSG = 5677
+COLONY_SD_M = 7.0
+NEAREST_NEIGHBOUR_M = 1.0
+
+
+def black_forest() -> Frame:
+    return Frame.at(CRS.from_epsg(EPSG), CENTRE)
+
+
+def lay_out_plots(scenario: Scenario, frame: Frame, rng: np.random.Generator) -> gpd.GeoDataFrame:
+    """Squares on a loose grid, numbered back and forth so that each is next to the last."""
+    size, across = scenario.plot_size_m, math.ceil(math.sqrt(scenario.plots))
+    row, column = np.divmod(np.arange(scenario.plots), across)
+    column = np.where(row % 2, across - 1 - column, column)
+    east, north = frame.from_lonlat(*CENTRE)
+    x = np.round(east + (column - across / 2) * (size + 60) + rng.uniform(-10, 10, len(row)))
+    y = np.round(north - (row - across / 2) * (size + 60) + rng.uniform(-10, 10, len(row)))
+    digits = max(2, len(str(scenario.plots)))
+    names = [f"P{number:0{digits}d}" for number in range(1, scenario.plots + 1)]
+    return gpd.GeoDataFrame(
+        {"plot": names}, geometry=shapely.box(x, y, x + size, y + size), crs=frame.crs
+    )
+
+
+def place_nests(
+    plots: gpd.GeoDataFrame, scenario: Scenario, rng: np.random.Generator
+) -> pd.DataFrame:
+    """Nests in colonies: nest, plot, x, y, height (cm) and `ease`, their part of the logit."""
+    rows = []
+    for plot, shape in zip(plots["plot"], plots.geometry, strict=True):
+        number = rng.poisson(scenario.nests_per_plot * rng.gamma(2, 1 / 2))
+        places = _colonies(number, scenario.plot_size_m, rng) + shape.bounds[:2]
+        rows += [(f"{plot}-T{i:02d}", plot, x, y) for i, (x, y) in enumerate(places, 1)]
+    nests = pd.DataFrame(rows, columns=["nest", "plot", "x", "y"]).astype({"x": float, "y": float})
+    size, hidden = rng.standard_normal((2, len(nests)))
+    nests["height"] = np.round(45 * np.exp(0.55 * size))
+    nests["ease"] = scenario.heterogeneity * (size + hidden) / math.sqrt(2)
+    return nests
+
+
+def _colonies(number: int, size_m: float, rng: np.random.Generator) -> np.ndarray:
+    parents = rng.uniform(0, size_m, (max(1, number // 3), 2))
+    places = np.empty((0, 2))
+    tries = 0
+    while len(places) < number:
+        place = parents[rng.integers(len(parents))] + rng.normal(0, COLONY_SD_M, 2)
+        tries += 1
+        crowded = (np.hypot(*(places - place).T) < NEAREST_NEIGHBOUR_M).any()
+        if ((place > 0) & (place < size_m)).all() and (not crowded or tries > 20 * number):
+            places = np.vstack([places, place])
+    return places

@@ -1,0 +1,38 @@
+"""Numbers and lists as they read in a sentence, and names in the order people expect."""
+
+import difflib
+import re
+from collections.abc import Iterable
+
+
+def count(number: int, noun: str, plural: str | None = None) -> str:
+    """A number with its noun.
+
+    >>> count(1, "nest"), count(1200, "fix", "fixes")
+    ('1 nest', '1,200 fixes')
+    """
+    return f"{number:,} {noun if number == 1 else plural or noun + 's'}"
+
+
+def listing(items: Iterable[object], most: int = 6) -> str:
+    """The first few items, and how many are left out.
+
+    >>> listing("abc"), listing("abcde", most=2)
+    ('a, b and c', 'a, b and 3 more')
+    """
+    words = [str(item) for item in items]
+    if len(words) > most + 1:
+        words = [*words[:most], f"{len(words) - most:,} more"]
+    return " and ".join(filter(None, [", ".join(words[:-1]), *words[-1:]]))
+
+
+def suggestion(wrong: str, allowed: Iterable[str]) -> str:
+    """A sentence that offers the nearest allowed word, or nothing."""
+    near = difflib.get_close_matches(wrong, list(allowed), n=1)
+    return f" Did you mean {near[0]}?" if near else ""
+
+
+def natural_order(name: str) -> tuple[list[str | int], str]:
+    """A sort key that puts P2 before P10."""
+    parts = re.split(r"([0-9]{1,18})", name.casefold())
+    return [int(part) if i % 2 else part for i, part in enumerate(parts)], name

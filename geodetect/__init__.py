@@ -10,7 +10,8 @@ from geodetect._version import __version__
 from geodetect.errors import InputError
 
 if TYPE_CHECKING:
-    from geodetect.commands import fit, read, run
+    from geodetect.commands import fit, read
+    from geodetect.pipeline import run
     from geodetect.simulate.survey import simulate
 
 __all__ = ["InputError", "__version__", "fit", "read", "run", "simulate"]
@@ -19,7 +20,7 @@ __all__ = ["InputError", "__version__", "fit", "read", "run", "simulate"]
 _HOMES = {
     "fit": "geodetect.commands",
     "read": "geodetect.commands",
-    "run": "geodetect.commands",
+    "run": "geodetect.pipeline",
     "simulate": "geodetect.simulate.survey",
 }
 

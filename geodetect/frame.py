@@ -63,8 +63,8 @@ class Frame:
     def _convert(self, first: ArrayLike, second: ArrayLike, direction: str) -> Pair:
         a, b = np.asarray(first, float), np.asarray(second, float)
         # pyproj takes an array of one for a scalar, which NumPy refuses; a list is safe.
-        given = (a.ravel().tolist(), b.ravel().tolist()) if a.size == 1 else (a, b)
-        u, v = np.array(self.operation.transform(*given, direction=direction))
+        east, north = (a.ravel().tolist(), b.ravel().tolist()) if a.size == 1 else (a, b)
+        u, v = np.array(self.operation.transform(east, north, direction=direction))
         known = np.isfinite(u) & np.isfinite(v)
         return (
             np.where(known, u, np.nan).reshape(a.shape),

@@ -10,12 +10,11 @@ from numpy.typing import NDArray
 
 from geodetect.effort.halts import find_halts
 from geodetect.effort.path import walked_path
+from geodetect.effort.presence import at_plot
 from geodetect.effort.tracks import Run, stretches
 from geodetect.effort.zones import Zone, Zones
 from geodetect.frame import Floats
 from geodetect.settings import Settings
-
-EXCURSION_S = 300.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -71,7 +70,7 @@ def find_bouts(
     parked_minutes: dict[str, float] = {}
     for run in runs:
         for zone in zones.near(run.xy):
-            present = _at_plot(run, zone)
+            present = at_plot(run, zone, settings)
             for stay in stretches(present):
                 fixes = run[stay]
                 parked = _parked(fixes, zone, marked_s, settings.gps_precision_m)
@@ -84,19 +83,6 @@ def find_bouts(
                     bout = Bout(zone, run, part.start, part.stop, settings)
                     bouts.setdefault(zone.name, []).append(bout)
     return bouts, parked_minutes
-
-
-def _at_plot(run: Run, zone: Zone) -> NDArray[np.bool_]:
-    """Fixes in the buffer, and those of short excursions that stay close to it."""
-    present = shapely.intersects_xy(zone.buffered, *run.xy.T)
-    for away in stretches(~present):
-        if away.start == 0 or away.stop == len(run):
-            continue
-        long = run.seconds[away.stop] - run.seconds[away.start - 1] > EXCURSION_S
-        close = shapely.intersects_xy(zone.surroundings, *run.xy[away].T)
-        if not long and (close.all() or len(close) <= 2):
-            present[away] = True
-    return present
 
 
 def _parked(fixes: Run, zone: Zone, marked_s: Floats, precision_m: float) -> NDArray[np.bool_]:

@@ -16,7 +16,9 @@ def spread(run: Run, window_s: float) -> tuple[Floats, Floats]:
     """
     moments = np.arange(run.seconds[0], run.seconds[-1], window_s / (_SAMPLES - 1))
     xy = np.column_stack([np.interp(moments, run.seconds, axis - axis[0]) for axis in run.xy.T])
-    variance = uniform_filter1d(xy**2, _SAMPLES, axis=0) - uniform_filter1d(xy, _SAMPLES, axis=0) ** 2
+    variance = (
+        uniform_filter1d(xy**2, _SAMPLES, axis=0) - uniform_filter1d(xy, _SAMPLES, axis=0) ** 2
+    )
     rms = np.sqrt(np.maximum(variance.sum(axis=1), 0))
     rms[: _SAMPLES // 2] = rms[-(_SAMPLES // 2) :] = np.inf
     return moments, rms

@@ -107,6 +107,8 @@ def _wild(xy: Floats, precision_m: float) -> NDArray[np.bool_]:
             continue
         middle = median_filter(xy[left], size=(2 * reach + 1, 1), mode="mirror")
         stride = median_filter(step_lengths(xy[left]), size=2 * reach + 5, mode="mirror")
-        allowed = np.maximum(precision_m * np.sqrt(reach / 2), (reach + 1) * np.r_[stride, stride[-1]])
+        allowed = np.maximum(
+            precision_m * np.sqrt(reach / 2), (reach + 1) * np.r_[stride, stride[-1]]
+        )
         wild[left] = np.hypot(*(xy[left] - middle).T) > allowed
     return wild

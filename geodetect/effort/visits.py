@@ -85,7 +85,9 @@ def _visits_of(
     bouts, parked = find_bouts(runs, zones, epoch_seconds(marks["time"]), settings)
     if parked:
         where = listing(f"{minutes:,.0f} minutes at {plot}" for plot, minutes in parked.items())
-        notices.note("parked", f"{observer}'s receiver lay still, which is not search time: {where}.")
+        notices.note(
+            "parked", f"{observer}'s receiver lay still, which is not search time: {where}."
+        )
     searches = choose_searches(bouts) if survey.has_plots else _all_of(bouts)
     visits = {plot: _Visit(here, "track") for plot, here in searches.items()}
     if observer in settings.visits:
@@ -95,7 +97,9 @@ def _visits_of(
         }
     if not bouts:
         return _assumed(observer, zones.nearest(marks), zones, notices)
-    visits |= _from_records(observer, marks.drop(zones.nearest(marks, visits).index), bouts, zones, notices)
+    visits |= _from_records(
+        observer, marks.drop(zones.nearest(marks, visits).index), bouts, zones, notices
+    )
     if passed := [plot for plot in zones.names if plot in bouts and plot not in visits]:
         notices.note(
             "passed",

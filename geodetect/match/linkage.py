@@ -13,6 +13,11 @@ from geodetect.frame import Floats
 Labels = NDArray[np.intp]
 
 _TRIALS = 20
+_LEAST_LINKS = 10
+# Radii of a round normal error, in sds per axis: of 95% of fixes, and of 99% of the distances
+# between two fixes of one spot.
+_RADIUS_95 = 2.45
+_PAIR_RADIUS_99 = 4.29
 
 
 def link(xy: Floats, observers: Labels, limit_m: float) -> Labels:
@@ -40,6 +45,25 @@ def link(xy: Floats, observers: Labels, limit_m: float) -> Labels:
     return np.unique(first_member, return_inverse=True)[1]
 
 
+def learn_limit(xy: Floats, observers: Labels, precision_m: float) -> tuple[float, float]:
+    """The linkage limit that suits these receivers, and the sd per axis of one fix.
+
+    Starting from the stated precision, link, measure the scatter within nests, and set the limit
+    to what two fixes of one spot then seldom exceed. With too few links the precision stands.
+    """
+    limit_m, error_m = precision_m, precision_m / _RADIUS_95
+    for _ in range(8):
+        labels = link(xy, observers, limit_m)
+        links = len(labels) - len(set(labels))
+        if links < _LEAST_LINKS:
+            break
+        centres = np.column_stack([np.bincount(labels, axis) for axis in xy.T])
+        centres /= np.bincount(labels)[:, None]
+        error_m = float(np.sqrt(((xy - centres[labels]) ** 2).sum() / (2 * links)))
+        limit_m = float(np.clip(_PAIR_RADIUS_99 * error_m, precision_m / 2, 2.5 * precision_m))
+    return float(f"{limit_m:.3g}"), error_m
+
+
 def stability(
     xy: Floats,
     observers: Labels,
@@ -56,7 +80,9 @@ def stability(
     total = np.zeros(len(xy))
     for _ in range(_TRIALS):
         shaken = link(xy + rng.normal(0, error_m, xy.shape), observers, limit_m)
-        _, pair, sizes = np.unique(labels * len(xy) + shaken, return_inverse=True, return_counts=True)
+        _, pair, sizes = np.unique(
+            labels * len(xy) + shaken, return_inverse=True, return_counts=True
+        )
         both = sizes[pair]
         total += both / (np.bincount(labels)[labels] + np.bincount(shaken)[shaken] - both)
     return total / _TRIALS

@@ -8,19 +8,6 @@ import shapely
 from geodetect.effort.zones import Zones
 from geodetect.frame import Frame
 
-_RADIUS_95 = 2.45  # The radius that holds 95% of a round normal error, in sds per axis.
-_LEAST_LINKS = 10
-
-
-def position_error(records: pd.DataFrame, groups: np.ndarray, precision_m: float) -> float:
-    """The sd per axis of one fix: from the scatter within nests, or else the stated precision."""
-    xy = records[["x", "y"]]
-    links = len(groups) - len(set(groups))
-    if links < _LEAST_LINKS:
-        return precision_m / _RADIUS_95
-    scatter = (xy - xy.groupby(groups).transform("mean")).to_numpy()
-    return float(np.sqrt((scatter**2).sum() / (2 * links)))
-
 
 def locate_nests(
     records: pd.DataFrame, groups: np.ndarray, visits: pd.DataFrame, zones: Zones

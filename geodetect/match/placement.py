@@ -59,5 +59,6 @@ def _report(records: pd.DataFrame, near: np.ndarray, buffer_m: float, notices: N
         )
     for reason, rows in records[records["status"] == "ignored"].groupby("reason"):
         notices.note(
-            "ignored", f"{count(len(rows), 'waypoint')} ignored ({reason}): {listing(labels(rows))}."
+            "ignored",
+            f"{count(len(rows), 'waypoint')} ignored ({reason}): {listing(labels(rows))}.",
         )

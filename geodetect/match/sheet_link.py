@@ -12,7 +12,9 @@ from geodetect.read.table import column_key
 from geodetect.wording import count, listing, suggestion
 
 # A sheet column with one of these names would pass for one of the results' own.
-_RESERVED = re.compile(r"nest|plot|lon|lat|error_m|found_by|confidence|geometry|geom|fid|obs(_.*|\d+)")
+_RESERVED = re.compile(
+    r"nest|plot|lon|lat|error_m|found_by|confidence|geometry|geom|fid|obs(_.*|\d+)"
+)
 
 
 def link_sheet(

@@ -11,7 +11,7 @@ from geodetect.notices import Notices
 from geodetect.wording import count, listing
 
 _NOT_A_NEST = re.compile(
-    r"(?<![a-z])(?:car|truck|parking|parkplatz|corner|ecke|start|camp|gate|home|lunch|[ns][ew])"
+    r"(?<![a-z])(?:car|truck|parking|parkplatz|corner|ecke|camp|gate|home|lunch|[ns][ew])"
     r"(?![a-z])",
     re.IGNORECASE,
 )

@@ -50,7 +50,13 @@ def fit_auto(data: Detections, seed: int) -> Estimate:
 
 def _summary(draws: Floats) -> dict[str, float]:
     low, middle, high = np.quantile(draws, [0.025, 0.5, 0.975], method="nearest")
-    numbers = {"estimate": middle, "mean": draws.mean(), "sd": draws.std(), "low": low, "high": high}
+    numbers = {
+        "estimate": middle,
+        "mean": draws.mean(),
+        "sd": draws.std(),
+        "low": low,
+        "high": high,
+    }
     return {name: round(float(number), 4) for name, number in numbers.items()}
 
 

@@ -38,7 +38,7 @@ class Estimate:
 
     def __str__(self) -> str:
         if self.estimate is None:
-            return f"{self.seen:,} seen; no estimate. {self.warnings[0]}"
+            return f"{self.seen:,} seen; no estimate"
         return (
             f"{self.seen:,} seen; an estimated {self.estimate:,.0f} in all "
             f"(95% interval {self.low:,.0f} to {self.high:,.0f}; model {self.model})"

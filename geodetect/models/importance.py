@@ -86,7 +86,9 @@ def _ess(weights: Floats) -> float:
     return float(weights.sum() ** 2 / (weights**2).sum())
 
 
-def _draw(log_density: LogDensity, proposal: list, rng: np.random.Generator) -> tuple[Floats, Floats]:
+def _draw(
+    log_density: LogDensity, proposal: list, rng: np.random.Generator
+) -> tuple[Floats, Floats]:
     draws = np.vstack([part.rvs(_BATCH // len(proposal), random_state=rng) for part in proposal])
     log_proposal = logsumexp([part.logpdf(draws) for part in proposal], axis=0)
     return draws, log_density(draws) - log_proposal

@@ -11,7 +11,9 @@ from geodetect.models.likelihood import Floats
 _POOLING = np.geomspace(0.1, 100, 40)
 
 
-def draw_missed(data: Detections, chance_seen: Floats, rng: np.random.Generator) -> NDArray[np.int64]:
+def draw_missed(
+    data: Detections, chance_seen: Floats, rng: np.random.Generator
+) -> NDArray[np.int64]:
     """Nests missed by all: draws by units.
 
     The expected number seen is Gamma(n), which makes the total missed exactly

@@ -32,7 +32,9 @@ def _chao(found: Found, visits: int) -> tuple[float, float]:
         ratio = once / twice
         return k * once * ratio / 2, once * k * ratio * (0.5 + k * ratio * (1 + ratio / 4))
     missed = k * once * (once - 1) / 2
-    return missed, missed + k**2 * (once * (2 * once - 1) ** 2 - once**4 / (len(found) + missed)) / 4
+    return missed, missed + k**2 * (
+        once * (2 * once - 1) ** 2 - once**4 / (len(found) + missed)
+    ) / 4
 
 
 def _jack1(found: Found, visits: int) -> tuple[float, float]:

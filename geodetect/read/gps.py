@@ -141,7 +141,7 @@ def _read_file(file: GpsFile, notices: Notices) -> RawPoints:
     if is_gpx(text):
         return parse_gpx(text, file.name, notices)
     start = text.strip()
-    if start.count("<") <= 2 and "<?xml".startswith(start[:5]) or "<gpx".startswith(start):
+    if (start.count("<") <= 2 and "<?xml".startswith(start[:5])) or "<gpx".startswith(start):
         notices.warn(
             "empty-file",
             "The file is empty or ends before its first point. If it should hold any, download "

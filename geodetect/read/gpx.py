@@ -101,7 +101,7 @@ def _collect(elements: Iterator[Any], name: str, notices: Notices) -> RawPoints:
             if position is None:
                 raise InputError(
                     f"{name}, waypoint '{label or len(raw.waypoints) + 1}': "
-                    f"lat=\"{element.get('lat', '')}\" lon=\"{element.get('lon', '')}\" is not a "
+                    f'lat="{element.get("lat", "")}" lon="{element.get("lon", "")}" is not a '
                     "position in degrees. Correct or delete it in a copy of the file."
                 )
             comment, description = _text(element, "cmt"), _text(element, "desc")

@@ -64,7 +64,7 @@ def _sources(path: Path, notices: Notices) -> list[str | bytes]:
 
 
 def _from_gdal(path: Path, notices: Notices) -> gpd.GeoDataFrame:
-    layers = {}
+    layers: dict[str, gpd.GeoDataFrame] = {}
     for source in _sources(path, notices):
         for index, (title, kind) in enumerate(pyogrio.list_layers(source)):
             if kind is not None and "Point" not in kind:
@@ -90,7 +90,11 @@ def _from_gdal(path: Path, notices: Notices) -> gpd.GeoDataFrame:
 def _from_table(path: Path, notices: Notices) -> gpd.GeoDataFrame:
     wanted = "a plot column, and lon and lat (or x and y) with a row per corner, or a WKT column"
     table = read_table(
-        path, path.name, lambda keys: len(keys) > 1 and bool({*keys} & {*NAME_KEYS}), wanted, notices
+        path,
+        path.name,
+        lambda keys: len(keys) > 1 and bool({*keys} & {*NAME_KEYS}),
+        wanted,
+        notices,
     )
     if wkt := find_column(table, "wkt", "geometry"):
         shapes = shapely.from_wkt(table[wkt].to_numpy(), on_invalid="ignore")

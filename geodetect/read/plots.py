@@ -85,7 +85,9 @@ def _stored_frame(
     return Frame.at(crs, centre_of(lon, lat), name)
 
 
-def _names(outlines: gpd.GeoDataFrame, chosen: str | None, name: str, notices: Notices) -> list[str]:
+def _names(
+    outlines: gpd.GeoDataFrame, chosen: str | None, name: str, notices: Notices
+) -> list[str]:
     filled = pd.DataFrame(outlines.drop(columns=outlines.geometry.name)).replace("", None)
     filled = filled.dropna(axis=1, how="all")
     column = find_column(filled, *([column_key(chosen)] if chosen else NAME_KEYS))

@@ -9,7 +9,23 @@ from geodetect.errors import InputError
 from geodetect.notices import Notices
 from geodetect.read.table import as_numbers, find_column, is_missing, read_table
 
-_YES = {"1", "1.0", "y", "yes", "t", "true", "ok", "x", "j", "ja", "wahr", "oui", "vrai", "si", "sí"}
+_YES = {
+    "1",
+    "1.0",
+    "y",
+    "yes",
+    "t",
+    "true",
+    "ok",
+    "x",
+    "j",
+    "ja",
+    "wahr",
+    "oui",
+    "vrai",
+    "si",
+    "sí",
+}
 _NO = {"0", "0.0", "n", "no", "f", "false", "nein", "falsch", "non", "faux"}
 
 

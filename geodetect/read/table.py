@@ -4,7 +4,7 @@ import csv
 import io
 import re
 import unicodedata
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
 
 import pandas as pd
@@ -73,7 +73,7 @@ def _clean(cell: object) -> str:
     return unicodedata.normalize("NFC", str(cell)).strip().strip("\ufeff\u200b\x1a")
 
 
-def _filled(rows: list[list[str]] | list[list[object]]) -> Rows:
+def _filled(rows: Iterable[Sequence[object]]) -> Rows:
     cleaned = ((number, [_clean(cell) for cell in row]) for number, row in enumerate(rows, 1))
     return [(number, cells) for number, cells in cleaned if any(cells)]
 
@@ -84,7 +84,7 @@ def _workbook_sheets(data: bytes, name: str) -> list[Rows]:
     try:
         book = CalamineWorkbook.from_filelike(io.BytesIO(data))
         sheets = [book.get_sheet_by_name(title) for title in book.sheet_names]
-        return [_filled([[*row] for row in s.to_python(skip_empty_area=False)]) for s in sheets]
+        return [_filled(s.to_python(skip_empty_area=False)) for s in sheets]
     except CalamineError as error:
         raise InputError(
             f"{name}: cannot be read as a workbook ({error}). Save it again as xlsx or CSV."
@@ -95,9 +95,11 @@ def _text_readings(text: str, name: str) -> list[Rows]:
     """The rows under each separator that the text may have; the header decides among them."""
     readings, failure = [], None
     for separator in [s for s in ",;\t|" if s in text] or [","]:
-        reader = csv.reader(io.StringIO(text, newline=""), delimiter=separator, skipinitialspace=True)
+        reader = csv.reader(
+            io.StringIO(text, newline=""), delimiter=separator, skipinitialspace=True
+        )
         try:
-            readings.append(_filled(list(reader)))
+            readings.append(_filled(reader))
         except csv.Error as error:
             failure = f"line {reader.line_num}: {error}"
     if not readings:

@@ -39,14 +39,18 @@ def do_fieldwork(
     lane_m = rng.uniform(7, 13)
     route = plots.iloc[np.roll(np.arange(len(plots)), rng.integers(len(plots)))]
     tracks, records, visits = [], [], []
-    clock = 0.0
+    clock = -np.inf
     for day, first in enumerate(range(0, len(route), PLOTS_A_DAY)):
         clock = max(clock + 3600, day * DAY_S + rng.uniform(0, 1800))
-        seconds, places, marks = [], [], []
-        for plot, shape in route.iloc[first : first + PLOTS_A_DAY].itertuples(index=False):
+        places: list[np.ndarray] = []
+        seconds, marks = [], []
+        for plot, thicket_m, shape in route.iloc[first : first + PLOTS_A_DAY].itertuples(
+            index=False
+        ):
             finds = _finds(nests[nests["plot"] == plot], shape.bounds, skill, scenario, rng)
             minutes = scenario.minutes * np.clip(rng.lognormal(0, 0.22), 0.5, 2)
-            search = search_plot(shape, finds[["x", "y"]].to_numpy(float), lane_m, minutes, rng)
+            spots = finds[["x", "y"]].to_numpy(float)
+            search = search_plot(shape, thicket_m, spots, lane_m, minutes, rng)
             if not places:
                 seconds.append(np.array([clock]))
                 places.append(search.places[:1] + np.array([-25.0, 25.0]))
@@ -110,5 +114,7 @@ def _log(
     marks[["x", "y"]] += shared[np.searchsorted(moments, marks["seconds"])] + noise(
         len(marks), scenario.noise_m, scenario.tail_df, rng
     )
-    marks["height"] = np.maximum(5, 5 * np.round(marks["height"] * rng.lognormal(0, 0.1, len(marks)) / 5))
+    marks["height"] = np.maximum(
+        5, 5 * np.round(marks["height"] * rng.lognormal(0, 0.1, len(marks)) / 5)
+    )
     return pd.DataFrame({"seconds": logged, "x": track[:, 0], "y": track[:, 1]}), marks

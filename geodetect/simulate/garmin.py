@@ -11,7 +11,20 @@ _OPENING = (
     '<?xml version="1.0" encoding="UTF-8"?>\n<gpx xmlns="http://www.topografix.com/GPX/1/1" '
     'version="1.1" creator="geodetect simulate (simulated data)">'
 )
-_MONTHS = "JAN FEB MAR APR MAY JUN JUL AUG SEP OCT NOV DEC".split()  # strftime's go by locale.
+_MONTHS = [
+    "JAN",
+    "FEB",
+    "MAR",
+    "APR",
+    "MAY",
+    "JUN",
+    "JUL",
+    "AUG",
+    "SEP",
+    "OCT",
+    "NOV",
+    "DEC",
+]  # strftime's go by locale.
 
 
 def write_receiver(folder: Path, work: Fieldwork, frame: Frame) -> None:

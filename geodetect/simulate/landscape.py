@@ -22,7 +22,10 @@ def black_forest() -> Frame:
 
 
 def lay_out_plots(scenario: Scenario, frame: Frame, rng: np.random.Generator) -> gpd.GeoDataFrame:
-    """Squares on a loose grid, numbered back and forth so that each is next to the last."""
+    """Squares on a loose grid, numbered back and forth so that each is next to the last.
+
+    In some the south-west corner is a thicket of radius `thicket_m`, with no nests and no way in.
+    """
     size, across = scenario.plot_size_m, math.ceil(math.sqrt(scenario.plots))
     row, column = np.divmod(np.arange(scenario.plots), across)
     column = np.where(row % 2, across - 1 - column, column)
@@ -31,8 +34,13 @@ def lay_out_plots(scenario: Scenario, frame: Frame, rng: np.random.Generator) ->
     y = np.round(north - (row - across / 2) * (size + 60) + rng.uniform(-10, 10, len(row)))
     digits = max(2, len(str(scenario.plots)))
     names = [f"P{number:0{digits}d}" for number in range(1, scenario.plots + 1)]
+    thicket_m = np.where(
+        rng.random(len(names)) < 0.25, rng.uniform(0.3, 0.45, len(names)) * size, 0
+    )
     return gpd.GeoDataFrame(
-        {"plot": names}, geometry=shapely.box(x, y, x + size, y + size), crs=frame.crs
+        {"plot": names, "thicket_m": thicket_m},
+        geometry=shapely.box(x, y, x + size, y + size),
+        crs=frame.crs,
     )
 
 
@@ -41,9 +49,9 @@ def place_nests(
 ) -> pd.DataFrame:
     """Nests in colonies: nest, plot, x, y, height (cm) and `ease`, their part of the logit."""
     rows = []
-    for plot, shape in zip(plots["plot"], plots.geometry, strict=True):
+    for plot, thicket_m, shape in plots.itertuples(index=False):
         number = rng.poisson(scenario.nests_per_plot * rng.gamma(2, 1 / 2))
-        places = _colonies(number, scenario.plot_size_m, rng) + shape.bounds[:2]
+        places = _colonies(number, scenario.plot_size_m, thicket_m, rng) + shape.bounds[:2]
         rows += [(f"{plot}-T{i:02d}", plot, x, y) for i, (x, y) in enumerate(places, 1)]
     nests = pd.DataFrame(rows, columns=["nest", "plot", "x", "y"]).astype({"x": float, "y": float})
     size, hidden = rng.standard_normal((2, len(nests)))
@@ -52,14 +60,16 @@ def place_nests(
     return nests
 
 
-def _colonies(number: int, size_m: float, rng: np.random.Generator) -> np.ndarray:
+def _colonies(number: int, size_m: float, thicket_m: float, rng: np.random.Generator) -> np.ndarray:
     parents = rng.uniform(0, size_m, (max(1, number // 3), 2))
+    parents = np.where(np.hypot(*parents.T)[:, None] < thicket_m, size_m - parents, parents)
     places = np.empty((0, 2))
     tries = 0
     while len(places) < number:
         place = parents[rng.integers(len(parents))] + rng.normal(0, COLONY_SD_M, 2)
         tries += 1
         crowded = (np.hypot(*(places - place).T) < NEAREST_NEIGHBOUR_M).any()
-        if ((place > 0) & (place < size_m)).all() and (not crowded or tries > 20 * number):
+        inside = ((place > 0) & (place < size_m)).all() and np.hypot(*place) > thicket_m
+        if inside and (not crowded or tries > 20 * number):
             places = np.vstack([places, place])
     return places

@@ -12,10 +12,10 @@ class Scenario:
     observers: int = 8
     plots: int = 16
     plot_size_m: float = 60.0
-    nests_per_plot: float = 10.0
-    detection: float = 0.45
+    nests_per_plot: float = 9.0
+    detection: float = 0.35
     """The chance that a typical beginner finds a typical nest."""
-    heterogeneity: float = 1.2
+    heterogeneity: float = 1.8
     """The sd between nests of the logit of that chance; half the variance comes from height."""
     minutes: float = 60.0
     interval_s: int = 15

@@ -25,10 +25,15 @@ class Search:
 
 
 def search_plot(
-    plot: shapely.Polygon, finds: Floats, lane_m: float, minutes: float, rng: np.random.Generator
+    plot: shapely.Polygon,
+    thicket_m: float,
+    finds: Floats,
+    lane_m: float,
+    minutes: float,
+    rng: np.random.Generator,
 ) -> Search:
     """Walk the lanes in about `minutes`, or longer if the finds leave too little time."""
-    lanes = shapely.LineString(_lanes(plot, lane_m, rng))
+    lanes = shapely.LineString(_lanes(plot, thicket_m, lane_m, rng))
     corners = shapely.get_coordinates(lanes)
     corner_m = np.r_[0, np.hypot(*np.diff(corners, axis=0).T).cumsum()]
     find_m = shapely.line_locate_point(lanes, shapely.points(finds))
@@ -48,7 +53,9 @@ def search_plot(
     )
 
 
-def _lanes(plot: shapely.Polygon, lane_m: float, rng: np.random.Generator) -> Floats:
+def _lanes(
+    plot: shapely.Polygon, thicket_m: float, lane_m: float, rng: np.random.Generator
+) -> Floats:
     west, south, east, _ = plot.bounds
     size = east - west
     number = max(2, round(size / lane_m))
@@ -61,4 +68,5 @@ def _lanes(plot: shapely.Polygon, lane_m: float, rng: np.random.Generator) -> Fl
     path = np.clip(np.vstack(rows), 0, size)
     if rng.random() < 0.5:
         path = path[:, ::-1]
-    return np.where(rng.random(2) < 0.5, size - path, path) + np.array([west, south])
+    path = np.where(rng.random(2) < 0.5, size - path, path)
+    return path[np.hypot(*path.T) >= thicket_m] + np.array([west, south])

@@ -1,0 +1,59 @@
+"""Everything that a run works out, as the pages and exports receive it."""
+
+from dataclasses import dataclass
+
+import geopandas as gpd
+import pandas as pd
+
+from geodetect.effort.coverage import Coverage
+from geodetect.match.matcher import Matching
+from geodetect.models.catalogue import HEADLINE
+from geodetect.models.estimate import Estimate
+from geodetect.notices import Notices
+from geodetect.read.survey import Survey
+
+
+@dataclass(frozen=True)
+class Analysis:
+    """`found` and `counts` are the matrices; `other_limits` the headline by linkage limit."""
+
+    survey: Survey
+    visits: gpd.GeoDataFrame
+    coverage: dict[str, Coverage]
+    matching: Matching
+    found: pd.DataFrame
+    counts: pd.DataFrame
+    estimates: dict[str, Estimate]
+    other_limits: dict[float, Estimate]
+    notices: Notices
+    seed: int
+
+    @property
+    def headline(self) -> Estimate:
+        return self.estimates[HEADLINE]
+
+    def plot_summary(self) -> gpd.GeoDataFrame:
+        """Every plot with its area, observers, coverage, nests seen and headline estimate."""
+        plots = self.survey.plots.set_index("plot")
+        table = plots.assign(
+            area_ha=plots.area / 10_000,
+            observers=self.visits["plot"].value_counts().reindex(plots.index, fill_value=0),
+            coverage=[self.coverage[plot].share for plot in plots.index],
+            seen=self.counts["seen"],
+        )
+        estimates = self.headline.plots
+        for column in ("estimate", "low", "high"):
+            table[column] = (
+                float("nan") if estimates is None else estimates.set_index("plot")[column]
+            )
+        return table.reset_index()
+
+    def visit_summary(self) -> gpd.GeoDataFrame:
+        """The visits with their number of records (repeats apart) and false positives."""
+        visits = self.visits.drop(columns="covered")
+        keys = pd.MultiIndex.from_frame(visits[["observer", "plot"]])
+        records = self.matching.records
+        for column, status in (("records", "matched"), ("false_positives", "rejected")):
+            sizes = records[records["status"] == status].groupby(["observer", "plot"]).size()
+            visits[column] = sizes.reindex(keys, fill_value=0).to_numpy()
+        return visits

@@ -1,0 +1,151 @@
+"""The `geodetect` command."""
+
+from dataclasses import fields
+from pathlib import Path
+from typing import Annotated
+
+import typer
+from typer import Argument, Option
+
+import geodetect
+from geodetect.cli.terminal import progress_bar, refusals, say, say_json
+from geodetect.settings import DEFAULT_SEED
+from geodetect.simulate.scenario import Scenario
+from geodetect.wording import count
+
+app = typer.Typer(
+    help="From GPS downloads to nests, an estimate of how many everyone missed, and a map.",
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
+
+Json = Annotated[bool, Option("--json", help="Print one JSON object and nothing else.")]
+Seed = Annotated[int, Option(help="The same input and seed give the same output.")]
+
+
+def _version(asked: bool) -> None:
+    if asked:
+        say(f"geodetect {geodetect.__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: Annotated[
+        bool, Option("--version", callback=_version, is_eager=True, help="Show the version.")
+    ] = False,
+) -> None:
+    pass
+
+
+@app.command()
+def run(
+    survey: Annotated[Path, Argument(help="A folder with gps/<observer>/, plots.* and sheet.csv.")],
+    out: Annotated[
+        Path | None, Option("-o", "--out", help="Where results go. [default: SURVEY/results]")
+    ] = None,
+    seed: Seed = DEFAULT_SEED,
+    as_json: Json = False,
+) -> None:
+    """Turn a survey folder into a report, a map and tables."""
+    with refusals(), progress_bar() as progress:
+        results = geodetect.run(survey, out, seed=seed, progress=progress)
+    if as_json:
+        counts = {name: len(getattr(results, name)) for name in ("records", "visits", "notices")}
+        say_json({**results.estimate.to_dict(), **counts, "results": str(results.folder)})
+    else:
+        say(results.summary)
+
+
+@app.command()
+def read(
+    paths: Annotated[list[Path], Argument(help="GPX files, or folders of them.")],
+    out: Annotated[Path | None, Option("-o", "--out", help="Write a .csv or a .gpkg.")] = None,
+    as_json: Json = False,
+) -> None:
+    """Show or convert what GPS files hold."""
+    with refusals():
+        data = geodetect.read(*paths, out=out)
+    waypoints, fixes = len(data.waypoints), len(data.tracks)
+    if as_json:
+        counts = {"waypoints": waypoints, "track_points": fixes, "duplicates": data.duplicates}
+        say_json({**counts, "notices": [str(notice) for notice in data.notices]})
+        return
+    say(
+        f"{count(waypoints, 'waypoint')} and {count(fixes, 'track point')} in "
+        f"{count(len(data.files), 'file')}; {count(data.duplicates, 'duplicate')} left out."
+    )
+    if out is not None:
+        say(f"Written to {out}")
+    elif waypoints:
+        say(data.waypoints[["waypoint", "time", "lon", "lat"]].to_string(index=False, max_rows=20))
+    for notice in data.notices:
+        say(f"{notice.level.capitalize()}: {notice}")
+
+
+@app.command()
+def fit(
+    table: Annotated[Path, Argument(help="A row per nest: 1 found, 0 missed, empty not visited.")],
+    model: Annotated[str, Option(help="auto, chao, jack1 or jack2.")] = "auto",
+    observers: Annotated[
+        list[str] | None,
+        Option(help="The observers' columns, comma-separated. [default: obs_* and obs<digits>]"),
+    ] = None,
+    seed: Seed = DEFAULT_SEED,
+    as_json: Json = False,
+) -> None:
+    """Estimate the total from a table of detections."""
+    columns = [name.strip() for given in observers or () for name in given.split(",")]
+    with refusals():
+        estimate = geodetect.fit(table, model=model, observers=columns, seed=seed)
+    if as_json:
+        say_json(estimate.to_dict())
+        return
+    say(str(estimate))
+    for name, value in estimate.parameters.items():
+        say(f"  {name:<20} {value['estimate']:6.2f}  ({value['low']:.2f} to {value['high']:.2f})")
+    for warning in estimate.warnings:
+        say(f"Warning: {warning}")
+
+
+@app.command()
+def simulate(
+    context: typer.Context,
+    out: Annotated[Path, Argument(help="A new or empty folder.")],
+    observers: Annotated[int, Option(help="A quarter are experts.")] = Scenario.observers,
+    plots: Annotated[int, Option(help="Number of square plots.")] = Scenario.plots,
+    plot_size_m: Annotated[float, Option(help="Side of a plot.")] = Scenario.plot_size_m,
+    nests_per_plot: Annotated[float, Option(help="On average.")] = Scenario.nests_per_plot,
+    detection: Annotated[float, Option(help="Beginner, typical nest.")] = Scenario.detection,
+    heterogeneity: Annotated[float, Option(help="Logit sd of nests.")] = Scenario.heterogeneity,
+    minutes: Annotated[float, Option(help="Typical search time.")] = Scenario.minutes,
+    interval_s: Annotated[int, Option(help="Between track points.")] = Scenario.interval_s,
+    drift_m: Annotated[float, Option(help="Sd of slow GPS error.")] = Scenario.drift_m,
+    drift_minutes: Annotated[float, Option(help="How long it lasts.")] = Scenario.drift_minutes,
+    noise_m: Annotated[float, Option(help="Scale of a fix's own error.")] = Scenario.noise_m,
+    tail_df: Annotated[float, Option(help="Its Student t degrees.")] = Scenario.tail_df,
+    wild_fixes: Annotated[float, Option(help="Share of track points.")] = Scenario.wild_fixes,
+    double_marks: Annotated[float, Option(help="Share of finds.")] = Scenario.double_marks,
+    false_positives: Annotated[float, Option(help="Mean per visit.")] = Scenario.false_positives,
+    seed: Seed = DEFAULT_SEED,
+    as_json: Json = False,
+) -> None:
+    """Write a simulated survey with known truth. With no options it is the sample survey."""
+    scenario = {field.name: context.params[field.name] for field in fields(Scenario)}
+    with refusals(), progress_bar() as progress:
+        truth = geodetect.simulate(out, seed=seed, progress=progress, **scenario)
+    nests, records = len(truth.nests), len(truth.records)
+    if as_json:
+        say_json({"survey": str(out), "nests": nests, "records": records, "seed": seed})
+    else:
+        say(
+            f"Simulated {count(nests, 'nest')} and {count(records, 'waypoint')}; the truth is in "
+            f'{out / "truth"}.\nNext: geodetect run "{out}"'
+        )
+
+
+def main() -> None:
+    app(prog_name="geodetect")

@@ -1,0 +1,98 @@
+"""The GeoPackage and the coverage rasters, for a GIS."""
+
+import re
+from pathlib import Path
+
+import geopandas as gpd
+import pandas as pd
+import shapely
+from pyogrio.errors import DataLayerError, DataSourceError
+from rasterio.io import MemoryFile
+
+from geodetect.analysis import Analysis
+from geodetect.effort.coverage import OUTSIDE
+from geodetect.export.tables import with_iso_times
+from geodetect.render.colours import coverage_colours
+
+_DEVICE = re.compile(r"con|prn|aux|nul|com\d|lpt\d", re.IGNORECASE)
+
+
+def write_geopackage(analysis: Analysis, tables: dict[str, pd.DataFrame], path: Path) -> None:
+    """Layers in the working CRS: plots, nests, records, visits (the walked paths), unsearched."""
+    crs, records = analysis.survey.frame.crs, analysis.matching.records
+    points = shapely.points(records[["x", "y"]].to_numpy(float))
+    points[records["x"].isna()] = None
+    plots = analysis.plot_summary()
+    gaps = {plot: cover.unsearched for plot, cover in analysis.coverage.items() if cover.unsearched}
+    unsearched = pd.DataFrame(
+        {"plot": pd.Series(list(gaps), dtype=object), "area_m2": [g.area for g in gaps.values()]}
+    )
+    for name, table, shapes, kind in (
+        ("plots", plots.drop(columns="geometry").round(4), plots.geometry, "MultiPolygon"),
+        ("nests", tables["nests"], analysis.matching.nests.geometry, "Point"),
+        ("records", tables["records"], points, "Point"),
+        ("visits", tables["visits"], analysis.visits.geometry, "MultiLineString"),
+        ("unsearched", unsearched.round(1), gaps.values(), "MultiPolygon"),
+    ):
+        layer = gpd.GeoDataFrame(with_iso_times(table), geometry=list(shapes), crs=crs)
+        write_layer(layer, path, name, kind)
+
+
+def write_layer(layer: gpd.GeoDataFrame, path: Path, name: str, kind: str) -> None:
+    try:
+        layer.to_file(
+            path,
+            layer=name,
+            driver="GPKG",
+            index=False,
+            geometry_type=kind,
+            promote_to_multi=kind.startswith("Multi"),
+            dataset_options={"VERSION": "1.2"},  # Older QGIS warns about anything newer.
+        )
+    except (DataSourceError, DataLayerError) as error:
+        raise OSError(None, str(error), str(path)) from error
+
+
+def write_rasters(analysis: Analysis, folder: Path) -> None:
+    """A GeoTIFF per plot: how many observers had each cell in sight."""
+    folder.mkdir()
+    colours = coverage_colours(len(analysis.survey.observers))
+    names = file_names(list(analysis.coverage))
+    for name, (plot, cover) in zip(names, analysis.coverage.items(), strict=True):
+        height, width = cover.observers.shape
+        # Made in memory: GDAL only logs a full disk, where Python raises.
+        with MemoryFile() as memory:
+            with memory.open(
+                driver="GTiff",
+                height=height,
+                width=width,
+                count=1,
+                dtype="uint8",
+                nodata=OUTSIDE,
+                crs=analysis.survey.frame.crs.to_wkt(),
+                transform=cover.transform,
+                compress="deflate",
+            ) as raster:
+                raster.write_colormap(1, {i: (*rgba[:3], 255) for i, rgba in enumerate(colours)})
+                raster.write(cover.observers, 1)
+                raster.update_tags(plot=plot, sight_m=analysis.survey.settings.sight_m)
+            (folder / f"{name}.tif").write_bytes(memory.read())
+
+
+def file_names(names: list[str]) -> list[str]:
+    """Distinct names that are safe on every system, also where letter case does not count.
+
+    >>> file_names(["P1", "p1", "../a b", "CON"])
+    ['P1', 'p1_2', 'a_b', 'plot_CON']
+    """
+    result, taken = [], set()
+    for name in names:
+        stem = re.sub(r"[^\w-]+", "_", name).strip("_-")[:60] or "plot"
+        stem = f"plot_{stem}" if _DEVICE.fullmatch(stem) else stem
+        unique, copy = stem, 1
+        while unique.casefold() in taken:
+            copy += 1
+            unique = f"{stem}_{copy}"
+        taken.add(unique.casefold())
+        result.append(unique)
+    return result

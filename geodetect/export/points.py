@@ -1,0 +1,40 @@
+"""GPS points converted by `geodetect read -o`."""
+
+import tempfile
+from pathlib import Path
+
+import geopandas as gpd
+
+from geodetect.errors import InputError
+from geodetect.export.layers import write_layer
+from geodetect.export.tables import with_iso_times, write_csv
+from geodetect.frame import WGS84
+from geodetect.read.gps import GpsData
+
+
+def write_points(data: GpsData, path: Path) -> None:
+    suffix = path.suffix.lower()
+    if suffix not in (".csv", ".gpkg"):
+        raise InputError(f"{path}: name a .csv file (waypoints) or a .gpkg (also track points).")
+    try:
+        with tempfile.TemporaryDirectory(dir=path.parent) as folder:
+            draft = Path(folder, path.name)
+            if suffix == ".csv":
+                write_csv(data.waypoints, draft)
+            else:
+                for name, table in (("waypoints", data.waypoints), ("track_points", data.tracks)):
+                    points = gpd.points_from_xy(table["lon"], table["lat"], crs=WGS84)
+                    layer = gpd.GeoDataFrame(with_iso_times(table), geometry=points)
+                    write_layer(layer, draft, name, "Point")
+            draft.replace(path)
+    except OSError as error:
+        raise InputError(
+            f"{path}: cannot be written ({error.strerror}). Check that its folder exists and "
+            "that no program has the file open."
+        ) from error
+    if suffix == ".csv" and len(data.tracks):
+        data.notices.note(
+            "tracks-not-written",
+            "Holds the waypoints only. Write a .gpkg to get the track points too.",
+            str(path),
+        )

@@ -1,0 +1,102 @@
+"""The result tables, and CSV files that are safe to open in a spreadsheet."""
+
+import re
+from pathlib import Path
+
+import pandas as pd
+
+from geodetect.analysis import Analysis
+from geodetect.models.catalogue import HEADLINE
+from geodetect.settings import TOTAL
+
+_RECORDS = [
+    "observer",
+    "waypoint",
+    "time",
+    "lon",
+    "lat",
+    "plot",
+    "nest",
+    "status",
+    "confidence",
+    "source",
+    "reason",
+]
+_VISITS = [
+    "observer",
+    "plot",
+    "start",
+    "end",
+    "minutes",
+    "distance_m",
+    "speed_m_min",
+    "coverage",
+    "records",
+    "false_positives",
+    "basis",
+]
+_DECIMALS = {
+    **dict.fromkeys(["lon", "lat"], 7),
+    **dict.fromkeys(["confidence", "coverage"], 3),
+    **dict.fromkeys(["error_m", "minutes", "distance_m", "speed_m_min"], 1),
+}
+_FORMULA = re.compile(r"(?![+-]?[0-9.]*\Z)[=+\-@\t\r]")
+
+
+def result_tables(analysis: Analysis) -> dict[str, pd.DataFrame]:
+    """Each table by the name of its file. Times are local."""
+    zone, matching = analysis.survey.time_zone, analysis.matching
+    nests = pd.DataFrame(matching.nests.drop(columns="geometry"))
+    found = analysis.found.astype("Int64").reset_index(drop=True)
+    visits = pd.DataFrame(analysis.visit_summary()[_VISITS])
+    records = matching.records[_RECORDS].reset_index(drop=True)
+    own_decimals = {key: n for key, n in _DECIMALS.items() if key not in matching.attributes}
+    return {
+        "records": _local(records, zone, "time").round(_DECIMALS),
+        "nests": nests.round(own_decimals),
+        "detections": pd.concat(
+            [nests[["nest", "plot"]], found, nests[matching.attributes]], axis=1
+        ),
+        "counts": analysis.counts.astype("Int64").reset_index(),
+        "visits": _local(visits, zone, "start", "end").round(_DECIMALS),
+        "estimates": _estimates(analysis),
+        "notices": analysis.notices.table(),
+    }
+
+
+def _local(table: pd.DataFrame, zone: str, *columns: str) -> pd.DataFrame:
+    return table.assign(**{column: table[column].dt.tz_convert(zone) for column in columns})
+
+
+def _estimates(analysis: Analysis) -> pd.DataFrame:
+    numbers = ["seen", "estimate", "low", "high"]
+    rows = [
+        (fit.model, fit.method, TOTAL, *(getattr(fit, key) for key in numbers))
+        for fit in analysis.estimates.values()
+    ]
+    per_plot = analysis.plot_summary()[["plot", *numbers]]
+    rows += [(HEADLINE, analysis.headline.method, *row) for row in per_plot.itertuples(index=False)]
+    table = pd.DataFrame(rows, columns=["model", "method", "plot", *numbers])
+    table = table.astype(dict.fromkeys(numbers, float)).astype({"seen": "Int64"}).round(2)
+    return table.assign(headline=table["model"] == HEADLINE)
+
+
+def with_iso_times(table: pd.DataFrame) -> pd.DataFrame:
+    times = table.select_dtypes("datetimetz")
+    texts = {c: [None if pd.isna(t) else t.isoformat() for t in times[c]] for c in times}
+    return table.assign(**{c: pd.Series(text, table.index, object) for c, text in texts.items()})
+
+
+def write_csv(table: pd.DataFrame, path: Path) -> None:
+    """Text that a spreadsheet would run as a formula gets a leading apostrophe."""
+    table = with_iso_times(table).rename(columns=_inert)
+    for column in table:
+        if not pd.api.types.is_numeric_dtype(table[column]):
+            table[column] = table[column].map(_inert)
+    text = table.to_csv(index=False, lineterminator="\n")
+    # Excel needs a byte-order mark to read UTF-8; older R trips on it, so only where it matters.
+    path.write_text(text, encoding="utf-8" if text.isascii() else "utf-8-sig", newline="")
+
+
+def _inert(cell: object) -> object:
+    return f"'{cell}" if isinstance(cell, str) and _FORMULA.match(cell) else cell

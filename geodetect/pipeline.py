@@ -1,0 +1,111 @@
+"""The main job: the stages in order."""
+
+import os
+from dataclasses import dataclass, field
+from pathlib import Path
+
+import pandas as pd
+
+from geodetect.analysis import Analysis
+from geodetect.effort.coverage import plot_coverage
+from geodetect.effort.visits import find_visits
+from geodetect.effort.zones import Zones
+from geodetect.export.folder import check_destination, replacing
+from geodetect.export.layers import write_geopackage, write_rasters
+from geodetect.export.provenance import write_run_json
+from geodetect.export.tables import result_tables, write_csv
+from geodetect.match.matcher import match_records
+from geodetect.matrix import count_matrix, detection_matrix, visit_matrix
+from geodetect.models.catalogue import HEADLINE, MODELS, fit_model
+from geodetect.models.data import Detections
+from geodetect.models.estimate import Estimate
+from geodetect.notices import Notices
+from geodetect.progress import Progress, silent, tracked
+from geodetect.read.survey import read_survey
+from geodetect.render.map import survey_map
+from geodetect.render.report import report_page
+from geodetect.render.summary import add_estimate_notices, summary_text
+from geodetect.settings import DEFAULT_SEED, check_seed
+
+
+@dataclass(frozen=True)
+class Results:
+    """What `run` wrote into `folder`: the headline `estimate`, and a table for each CSV file."""
+
+    folder: Path
+    estimate: Estimate
+    summary: str = field(repr=False)
+    records: pd.DataFrame = field(repr=False)
+    nests: pd.DataFrame = field(repr=False)
+    detections: pd.DataFrame = field(repr=False)
+    counts: pd.DataFrame = field(repr=False)
+    visits: pd.DataFrame = field(repr=False)
+    estimates: pd.DataFrame = field(repr=False)
+    notices: pd.DataFrame = field(repr=False)
+
+    def __str__(self) -> str:
+        return self.summary
+
+
+def run(
+    survey: str | os.PathLike[str],
+    out: str | os.PathLike[str] | None = None,
+    *,
+    seed: int = DEFAULT_SEED,
+    progress: Progress = silent,
+) -> Results:
+    """Turn a survey folder into nests, matrices, an estimate, a map and a report.
+
+    Results go to `out`, by default `survey`/results. Raises InputError if the input is refused,
+    and then leaves earlier results as they were.
+    """
+    source = Path(survey)
+    folder = source / "results" if out is None else Path(out)
+    check_seed(seed)
+    check_destination(folder, source)
+    analysis = analyse(source, seed, progress)
+    tables = result_tables(analysis)
+    with replacing(folder) as draft:
+        progress("Writing results", 0, 3)
+        for name, table in tables.items():
+            write_csv(table, draft / f"{name}.csv")
+        write_geopackage(analysis, tables, draft / "survey.gpkg")
+        write_rasters(analysis, draft / "coverage")
+        progress("Writing results", 1, 3)
+        survey_map(analysis).save(draft / "map.html")
+        progress("Writing results", 2, 3)
+        (draft / "report.html").write_text(report_page(analysis), encoding="utf-8")
+        write_run_json(analysis, draft)
+    return Results(folder, analysis.headline, summary_text(analysis, folder), **tables)
+
+
+def analyse(folder: Path, seed: int, progress: Progress = silent) -> Analysis:
+    """Every stage that writes nothing."""
+    notices = Notices()
+    survey = read_survey(folder, notices, progress)
+    zones = Zones(survey.plots, survey.settings)
+    visits = find_visits(survey, zones, notices, progress)
+    coverage = plot_coverage(survey.plots, visits, survey.settings.sight_m, progress)
+
+    progress("Matching records", 0, 1)
+    matching = match_records(survey, visits, zones, seed, notices)
+    visited = visit_matrix(visits, list(zones.names), survey.observers)
+    found = detection_matrix(matching.records, matching.nests, visited)
+    counts = count_matrix(found, matching.nests, visited)
+
+    area = survey.plots.set_index("plot").area
+    data = Detections.of_plots(found, matching.nests["plot"], visited, area)
+    estimates = {name: fit_model(data, name, seed) for name in tracked(MODELS, "Fitting", progress)}
+    other_limits = {}
+    for limit_m, records in tracked(
+        matching.alternatives.items(), "Testing the matching", progress
+    ):
+        nests = records.drop_duplicates("nest")
+        cells = detection_matrix(records, nests, visited)
+        other = Detections.of_plots(cells, nests["plot"], visited, area)
+        other_limits[limit_m] = fit_model(other, HEADLINE, seed)
+
+    add_estimate_notices(estimates, matching.limit_m, other_limits, notices)
+    return Analysis(
+        survey, visits, coverage, matching, found, counts, estimates, other_limits, notices, seed
+    )

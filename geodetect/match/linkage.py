@@ -57,8 +57,8 @@ def learn_limit(xy: Floats, observers: Labels, precision_m: float) -> tuple[floa
         links = len(labels) - len(set(labels))
         if links < _LEAST_LINKS:
             break
-        centres = np.column_stack([np.bincount(labels, axis) for axis in xy.T])
-        centres /= np.bincount(labels)[:, None]
+        sizes = np.bincount(labels)
+        centres = np.column_stack([np.bincount(labels, axis) / sizes for axis in xy.T])
         error_m = float(np.sqrt(((xy - centres[labels]) ** 2).sum() / (2 * links)))
         limit_m = float(np.clip(_PAIR_RADIUS_99 * error_m, precision_m / 2, 2.5 * precision_m))
     return float(f"{limit_m:.3g}"), error_m

@@ -58,14 +58,16 @@ def add_estimate_notices(
         for warning in fit.warnings if fit is not headline else ():
             notices.note("other-estimate", warning)
     trials = listing(
-        f"{other_m:.1f} m gives {'none' if fit.estimate is None else f'{fit.estimate:,.0f}'}"
+        f"{other_m:.1f} m gives "
+        + ("no estimate" if fit.estimate is None else f"{fit.estimate:,.0f} nests")
         for other_m, fit in other_limits.items()
     )
     notices.warn(
         "matching",
-        "The interval takes the matching as certain, so where nests are as close together as the "
-        f"GPS error it is too narrow. Waypoints were joined up to {limit_m:.1f} m apart; as the "
-        f"estimate, {trials}. Check crowded spots on the map before you publish it.",
+        "The interval takes the matching as certain. Where nests stand within GPS error of each "
+        "other it is too narrow, and the estimate tends to be low, since rarely found neighbours "
+        f"get joined. The limit for joining waypoints was {limit_m:.1f} m; {trials}. Check "
+        "crowded spots on the map before you publish.",
     )
 
 

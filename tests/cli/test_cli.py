@@ -1,0 +1,75 @@
+import json
+import shutil
+import subprocess
+import sys
+
+import geopandas as gpd
+import pytest
+import shapely
+from typer.testing import CliRunner
+
+from geodetect.cli.main import app
+
+
+def command(*arguments):
+    return CliRunner().invoke(app, list(map(str, arguments)))
+
+
+def test_simulate_run_fit_and_read(tmp_path):
+    made = json.loads(
+        command("simulate", tmp_path, "--observers", 2, "--plots", 2, "--json").stdout
+    )
+    ran = json.loads(command("run", tmp_path, "--json").stdout)
+    assert (ran["records"], ran["visits"]) == (made["records"], 4)
+    fitted = json.loads(command("fit", tmp_path / "results" / "detections.csv", "--json").stdout)
+    assert fitted["seen"] == ran["seen"]
+    assert fitted["estimate"] == pytest.approx(ran["estimate"], abs=1)
+    assert {"model", "sd", "low", "high", "mean", "ess", "parameters", "warnings"} <= set(fitted)
+    read = json.loads(command("read", tmp_path / "gps", "-o", tmp_path / "p.gpkg", "--json").stdout)
+    assert read["waypoints"] == made["records"]
+    assert len(gpd.read_file(tmp_path / "p.gpkg", layer="track_points")) == read["track_points"]
+
+
+def test_the_summary_says_what_was_read_and_what_to_open(field):
+    text = command("run", field.pair().write()).stdout
+    for part in (
+        "2 observers, 2 plots, 4 waypoints",
+        "3 nests seen",
+        "95%",
+        "Warning",
+        "report.html",
+    ):
+        assert part in text
+
+
+def move_plots(field):
+    field.plots = {"A": shapely.box(90_000, 0, 90_060, 60)}
+    field.write()
+
+
+@pytest.mark.parametrize(
+    ("spoil", "cause"),
+    [
+        (lambda field: shutil.rmtree(field.folder), "no such folder"),
+        (lambda field: shutil.rmtree(field.folder / "gps"), "no gps folder"),
+        (lambda field: field.put("gps/ben/x.gpx", b"\x01\x02junk"), "gps/ben/x.gpx"),
+        (lambda field: field.put("plots.geojson", "{nonsense"), "plots.geojson: cannot be read"),
+        (lambda field: field.put("aerial.tif", "nonsense"), "aerial.tif: cannot be read"),
+        (move_plots, "90.0 km away"),
+    ],
+)
+def test_a_refusal_is_one_message_and_earlier_results_stay(field, tmp_path, spoil, cause):
+    out = tmp_path / "out"
+    assert command("run", field.pair().write(), "-o", out).exit_code == 0
+    before = {path: path.read_bytes() for path in out.rglob("*.*")}
+    spoil(field)
+    result = command("run", field.folder, "-o", out, "--json")
+    assert (result.exit_code, result.stdout) == (2, "")
+    (line,) = [line for line in result.stderr.splitlines() if not line.endswith("...")]
+    assert cause in line
+    assert {path: path.read_bytes() for path in out.rglob("*.*")} == before
+
+
+def test_help_loads_no_heavy_library():
+    code = "import sys, geodetect.cli.main; print({'numpy', 'pandas'} & set(sys.modules))"
+    assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "set()"

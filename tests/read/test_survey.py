@@ -1,0 +1,55 @@
+import pytest
+import shapely
+
+from geodetect import InputError
+from geodetect.notices import Notices
+from geodetect.read.survey import read_survey
+from tests.field import gpx, message
+
+
+@pytest.mark.parametrize(
+    ("text", "cause"),
+    [
+        ("bufer_m = 5", "Did you mean buffer_m"),
+        ('sight_m = "5"', "sight_m is '5', but must be a number"),
+        ('time_zone = "Europe/Berln"', "Did you mean Europe/Berlin"),
+        ("sight_m: 5", "line 1"),
+        ('[visits]\nana = ["A"]', "no observer 'ana'"),
+        ("last_day = 2001-01-01", "leave no waypoint"),
+    ],
+)
+def test_bad_settings_are_refused_by_name(field, text, cause):
+    field.put("survey.toml", text)
+    with pytest.raises(InputError, match=f"survey.toml.*{cause}"):
+        read_survey(field.pair().write(), Notices())
+
+
+def test_swapped_latitude_and_longitude_are_named(field):
+    swapped = field.pair().layer().to_crs(4326)
+    swapped.geometry = shapely.transform(swapped.geometry.array, lambda xy: xy[:, ::-1])
+    swapped.to_file(field.write() / "plots.geojson")
+    with pytest.raises(InputError, match="Latitude and longitude are swapped"):
+        read_survey(field.folder, Notices())
+
+
+def test_an_observer_with_only_another_format_is_not_dropped(field):
+    field.put("gps/cleo/day.fit", b"\x0e\x10")
+    with pytest.raises(InputError, match=r"gps/cleo/day\.fit.*cleo has no GPX"):
+        read_survey(field.pair().write(), Notices())
+
+
+def test_files_that_look_meant_but_are_not_used_get_a_warning(field):
+    field.put("my_plots.kml", "")
+    notices = Notices()
+    read_survey(field.pair().write(), notices)
+    assert "my_plots.kml" in message(notices, "unused-files")
+
+
+def test_without_plots_one_long_trip_elsewhere_does_not_move_the_site(field):
+    field.plots = {}
+    trip = "".join(f'<wpt lat="{-33 + i / 1000}" lon="151"/>' for i in range(50))
+    field.put("gps/anna/holiday.gpx", gpx(trip))
+    survey = read_survey(field.pair().write(), Notices())
+    assert survey.frame.crs.to_epsg() == 32632
+    assert survey.time_zone == "Europe/Berlin"
+    assert 3600 < survey.plots.area[0] < 5000

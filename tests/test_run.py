@@ -13,7 +13,8 @@ from tests.field import ROOT, lanes
 COLUMNS = {
     "records": "observer waypoint time lon lat plot nest status confidence source",
     "nests": "nest plot lon lat error_m found_by confidence height",
-    "visits": "observer plot start end minutes distance_m speed_m_min coverage records false_positives",
+    "visits": "observer plot start end minutes distance_m speed_m_min coverage records "
+    "false_positives",
     "estimates": "model method plot seen estimate low high headline",
     "detections": "nest plot obs_beginner1",
     "counts": "plot obs_beginner1",

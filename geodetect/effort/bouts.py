@@ -1,35 +1,33 @@
-"""The stretches of a track that lie at a plot, less the time that the receiver was parked."""
+"""The stretches of a track that belong to a plot, and what was walked and seen in each."""
 
+from collections.abc import Collection
 from dataclasses import dataclass
 from functools import cached_property
-from itertools import pairwise
 
 import numpy as np
 import shapely
-from numpy.typing import NDArray
 
-from geodetect.effort.halts import find_halts
+from geodetect.effort.halts import find_parked
+from geodetect.effort.ownership import Presence, share_out
 from geodetect.effort.path import walked_path
 from geodetect.effort.presence import at_plot
-from geodetect.effort.tracks import Run, stretches
+from geodetect.effort.tracks import Run, step_lengths, stretches
 from geodetect.effort.zones import Zone, Zones
 from geodetect.frame import Floats
 from geodetect.settings import Settings
 
+SEARCH_PACE_M_MIN = 40.0
+"""People who are looking for something go slower than this; people on their way go faster."""
+
 
 @dataclass(frozen=True, eq=False)
 class Bout:
-    """Fixes `start` to `stop` of a run, spent at one plot: a search, part of one, or a pass."""
+    """An unbroken stay at one plot: a search, part of one, or a pass."""
 
     zone: Zone
-    run: Run
-    start: int
-    stop: int
+    fixes: Run
+    marked: bool
     settings: Settings
-
-    @cached_property
-    def fixes(self) -> Run:
-        return self.run[self.start : self.stop]
 
     @cached_property
     def path(self) -> shapely.MultiLineString:
@@ -44,64 +42,58 @@ class Bout:
     def inside_m(self) -> float:
         """The distance walked inside the plot proper; ground walked twice counts twice."""
         total = 0.0
-        for line in self.path.geoms:
+        for line in (line for line in self.path.geoms if line.length > 0):
             xy = shapely.get_coordinates(line.segmentize(1 + self.zone.diameter_m / 100))
             inside = shapely.intersects_xy(self.zone.polygon, *((xy[1:] + xy[:-1]) / 2).T)
-            total += np.hypot(*np.diff(xy, axis=0).T)[inside].sum()
+            total += step_lengths(xy)[inside].sum()
         return total
 
-    def holds(self, seconds: Floats) -> bool:
-        """Whether any of these moments falls in the bout."""
-        first, last = self.fixes.seconds[[0, -1]]
-        return bool(((seconds >= first) & (seconds <= last)).any())
+    @cached_property
+    def slow_m(self) -> float:
+        """How much of `inside_m` was at a searcher's pace."""
+        if not self.fixes.timed:
+            return 0.0
+        pace = self.fixes.pace_m_s()
+        brisk = pace > SEARCH_PACE_M_MIN / 60
+        brisk &= shapely.intersects_xy(self.zone.polygon, *self.fixes.xy.T)
+        return max(0.0, self.inside_m - (pace * np.gradient(self.fixes.seconds))[brisk].sum())
 
-    def shared_with(self, other: "Bout") -> int:
-        """The number of fixes that belong to both bouts."""
-        if self.run is not other.run:
-            return 0
-        return max(0, min(self.stop, other.stop) - max(self.start, other.start))
 
+class Whereabouts:
+    """When one observer was at each plot, less the time that the receiver was parked."""
 
-def find_bouts(
-    runs: list[Run], zones: Zones, marked_s: Floats, settings: Settings
-) -> tuple[dict[str, list[Bout]], dict[str, float]]:
-    """One observer's bouts by plot, and the minutes for which the receiver was parked there."""
-    bouts: dict[str, list[Bout]] = {}
-    parked_minutes: dict[str, float] = {}
-    for run in runs:
+    def __init__(self, runs: list[Run], zones: Zones, marked_s: Floats, settings: Settings) -> None:
+        self.parked_minutes: dict[str, float] = {}
+        self._marked_s, self._settings = marked_s, settings
+        self._presence = [(run, self._presence_in(run, zones)) for run in runs]
+        self._bouts: dict[tuple[str, int, int, int], Bout] = {}
+
+    def _presence_in(self, run: Run, zones: Zones) -> Presence:
+        presence = {}
         for zone in zones.near(run.xy):
-            present = at_plot(run, zone, settings)
+            present = at_plot(run, zone, self._settings)
             for stay in stretches(present):
                 fixes = run[stay]
-                parked = _parked(fixes, zone, marked_s, settings.gps_precision_m)
+                parked = find_parked(fixes, zone, self._marked_s, self._settings.gps_precision_m)
                 present[stay] = ~parked
-                for rest in stretches(parked):
-                    minutes = fixes[rest].minutes
-                    parked_minutes[zone.name] = parked_minutes.get(zone.name, 0) + minutes
-            for part in stretches(present):
-                if part.stop - part.start > 1:
-                    bout = Bout(zone, run, part.start, part.stop, settings)
-                    bouts.setdefault(zone.name, []).append(bout)
-    return bouts, parked_minutes
+                if minutes := sum(fixes[rest].minutes for rest in stretches(parked)):
+                    self.parked_minutes[zone.name] = self.parked_minutes.get(zone.name, 0) + minutes
+            if present.any():
+                presence[zone] = present
+        return presence
 
-
-def _parked(fixes: Run, zone: Zone, marked_s: Floats, precision_m: float) -> NDArray[np.bool_]:
-    """Long halts in which nothing was marked.
-
-    The longer a halt, the further GPS error roams. In a small plot a search itself spreads no
-    more than that, so there only a very long halt can be told from work.
-    """
-    search_spread_m = np.sqrt(zone.polygon.area / 6)  # That of an even search of a square.
-    parked = np.zeros(len(fixes), dtype=bool)
-    for shortest_s, radius_m in (
-        (20 * 60, min(0.6 * precision_m, 0.3 * search_spread_m)),
-        (2 * 3600, min(precision_m, 0.6 * search_spread_m)),
-        (6 * 3600, 1.5 * precision_m),
-    ):
-        for halt in find_halts(fixes, shortest_s, radius_m):
-            first, last = fixes.seconds[halt][[0, -1]]
-            marks = np.sort(marked_s[(marked_s >= first) & (marked_s <= last)])
-            for begin, end in pairwise([first, *marks, last]):
-                if end - begin >= 0.75 * shortest_s:
-                    parked |= (fixes.seconds > begin) & (fixes.seconds < end)
-    return parked
+    def bouts(self, among: Collection[str] | None = None) -> dict[str, list[Bout]]:
+        """The bouts by plot, when only the plots `among` (or all) compete for the fixes."""
+        bouts: dict[str, list[Bout]] = {}
+        for number, (run, presence) in enumerate(self._presence):
+            rivals = {z: here for z, here in presence.items() if among is None or z.name in among}
+            for zone, present in share_out(run, rivals, self._settings.gps_precision_m).items():
+                for part in stretches(present):
+                    if part.stop - part.start > 1:
+                        bout = Bout(
+                            zone, run[part], run[part].spans(self._marked_s), self._settings
+                        )
+                        # The same stretch keeps its Bout, and with it the path worked out for it.
+                        key = (zone.name, number, part.start, part.stop)
+                        bouts.setdefault(zone.name, []).append(self._bouts.setdefault(key, bout))
+        return bouts

@@ -13,7 +13,6 @@ EXCURSION_S = 300.0
 EDGE_LANE_S = 900.0
 BRISK_M_S = 0.5
 BRISK_TIMES_USUAL = 3.0
-_PACE_WINDOW_S = 20.0
 
 
 def at_plot(run: Run, zone: Zone, settings: Settings) -> NDArray[np.bool_]:
@@ -28,7 +27,7 @@ def at_plot(run: Run, zone: Zone, settings: Settings) -> NDArray[np.bool_]:
             present[away] = not long and (close[away].all() or away.stop - away.start <= 2)
     if not run.timed:
         return present
-    pace = _pace(run)
+    pace = run.pace_m_s()
     for stay in stretches(present):
         brisk = pace > max(BRISK_M_S, BRISK_TIMES_USUAL * np.quantile(pace[stay], 0.75))
         working = stay.start + np.flatnonzero(~brisk[stay])
@@ -39,15 +38,6 @@ def at_plot(run: Run, zone: Zone, settings: Settings) -> NDArray[np.bool_]:
             if _follows_edge(run.xy[beyond], zone, settings):
                 present[beyond] = True
     return present
-
-
-def _pace(run: Run) -> Floats:
-    """Metres a second at each fix, over a window long enough to rise above the jitter."""
-    before, after = (
-        np.column_stack([np.interp(run.seconds + shift, run.seconds, axis) for axis in run.xy.T])
-        for shift in (-_PACE_WINDOW_S / 2, _PACE_WINDOW_S / 2)
-    )
-    return np.hypot(*(after - before).T) / _PACE_WINDOW_S
 
 
 def _follows_edge(xy: Floats, zone: Zone, settings: Settings) -> bool:

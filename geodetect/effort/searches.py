@@ -1,37 +1,30 @@
 """Which bouts are searches of a plot, and which only pass through it."""
 
-from dataclasses import replace
-from itertools import pairwise
-
-import numpy as np
 import shapely
 
 from geodetect.effort.bouts import Bout
 
 CROSSINGS = 2.0
-"""A search walks at least this many times the plot's diameter inside it..."""
 SEARCHED_SHARE = 0.6
-"""...or, as on a narrow strip, covers this share of it."""
-SEARCH_PACE_M_MIN = 40.0
+LONG_MINUTES = 10.0
+LONG_WALK_M = 200.0
 SAME_DAY_S = 12 * 3600
 
 
 def choose_searches(bouts: dict[str, list[Bout]]) -> dict[str, list[Bout]]:
     """Of one observer's bouts at each plot, those that make up a search of it."""
-    clear = {}
-    for plot, here in bouts.items():
-        searches = [bout for bout in here if _is_search([bout])]
-        # An untimed track beside a timed one is most often a saved copy of it.
-        if searches := [bout for bout in searches if bout.fixes.timed] or searches:
-            clear[plot] = searches
     chosen = {}
     for plot, here in bouts.items():
-        if plot in clear:
-            rest = [b for b in here if b not in clear[plot] and _continues(b, clear[plot])]
-            chosen[plot] = clear[plot] + _unclaimed(rest, clear)
-        elif _is_patchwork(pieces := _unclaimed(here, clear)):
+        if clear := timed_if_any([bout for bout in here if _is_search([bout])]):
+            chosen[plot] = [bout for bout in here if bout in clear or _continues(bout, clear)]
+        elif _is_patchwork(pieces := timed_if_any(here)):
             chosen[plot] = pieces
-    return _share_out(chosen)
+    return chosen
+
+
+def timed_if_any(bouts: list[Bout]) -> list[Bout]:
+    """An untimed track beside a timed one is most often a saved copy of it."""
+    return [bout for bout in bouts if bout.fixes.timed] or bouts
 
 
 def minutes_of(bouts: list[Bout]) -> float:
@@ -47,65 +40,52 @@ def _pace(bouts: list[Bout]) -> float:
     return sum(bout.path.length for bout in bouts) / minutes_of(bouts)
 
 
-def _coverage(bouts: list[Bout]) -> float:
-    return covered_by(bouts).area / bouts[0].zone.polygon.area
+def _covers(bouts: list[Bout]) -> bool:
+    return bool(covered_by(bouts).area >= SEARCHED_SHARE * bouts[0].zone.polygon.area)
+
+
+def _is_slow(bouts: list[Bout]) -> bool:
+    return sum(bout.slow_m for bout in bouts) > sum(bout.inside_m for bout in bouts) / 2
 
 
 def _is_search(bouts: list[Bout]) -> bool:
-    if minutes_of(bouts) < bouts[0].settings.min_visit_minutes:
+    """More walking than a crossing takes; or one crossing that is long and slow, or sees most."""
+    settings, diameter_m = bouts[0].settings, bouts[0].zone.diameter_m
+    minutes, walked_m = minutes_of(bouts), sum(bout.inside_m for bout in bouts)
+    if minutes < settings.min_visit_minutes:
         return False
-    walked_m = sum(bout.inside_m for bout in bouts)
-    return walked_m >= CROSSINGS * bouts[0].zone.diameter_m or _coverage(bouts) >= SEARCHED_SHARE
+    if walked_m >= CROSSINGS * diameter_m:
+        return True
+    crossing_m = min(0.75 * diameter_m, LONG_WALK_M)
+    slow_m = sum(bout.slow_m for bout in bouts)
+    if slow_m >= crossing_m and walked_m / _pace(bouts) >= LONG_MINUTES:
+        return True
+    # In a plot hardly larger than the GPS error, no walking can be made out.
+    return (walked_m >= crossing_m or diameter_m <= 1.5 * settings.gps_precision_m) and _covers(
+        bouts
+    )
 
 
 def _is_patchwork(bouts: list[Bout]) -> bool:
     """Passes that add up to a search, as when lanes run across several plots."""
-    if len(bouts) < 2 or not _is_search(bouts) or _coverage(bouts) < SEARCHED_SHARE:
+    if len(bouts) < 2 or not _is_search(bouts):
         return False
-    # A footpath through a small plot covers it too, so there the pace must be a searcher's.
-    small = bouts[0].zone.diameter_m <= 10 * bouts[0].settings.sight_m
-    return not (small and _pace(bouts) > SEARCH_PACE_M_MIN)
+    # A footpath through a small plot covers it too, so there only the pace can tell.
+    large = bouts[0].zone.diameter_m > 10 * bouts[0].settings.sight_m
+    if large or not bouts[0].fixes.timed:
+        return _covers(bouts) or (_is_slow(bouts) and minutes_of(bouts) >= 2 * LONG_MINUTES)
+    return _is_slow(bouts)
 
 
 def _continues(bout: Bout, searches: list[Bout]) -> bool:
-    """The rest of a search after a break: the same day, at its pace, on the plot itself."""
+    """The rest of a search after a break: on the plot itself, and like a search in some way."""
+    least_m = min(2 * bout.settings.gps_precision_m, bout.zone.diameter_m / 2)
+    if not bout.fixes.timed or bout.inside_m < max(bout.path.length / 3, least_m):
+        return False
+    if bout.marked or (_is_slow([bout]) and not _pace([bout]) > 2 * _pace(searches)):
+        return True
     return bool(
         bout.fixes.minutes >= bout.settings.min_visit_minutes
         and any(abs(bout.fixes.seconds[0] - s.fixes.seconds[0]) < SAME_DAY_S for s in searches)
-        and _pace([bout]) <= 2 * _pace(searches)
-        and bout.inside_m >= max(bout.path.length / 3, 2 * bout.settings.gps_precision_m)
+        and _pace([bout]) <= 1.5 * _pace(searches)
     )
-
-
-def _unclaimed(bouts: list[Bout], clear: dict[str, list[Bout]]) -> list[Bout]:
-    """Without the bouts that are only a neighbouring search reaching over the edge."""
-    return [
-        bout
-        for bout in bouts
-        if not any(
-            bout.shared_with(search) > len(bout.fixes) / 2
-            for searches in clear.values()
-            for search in searches
-        )
-    ]
-
-
-def _share_out(chosen: dict[str, list[Bout]]) -> dict[str, list[Bout]]:
-    """Where one search runs into the next across a shared buffer, cut at the likeliest fix."""
-    by_run: dict[int, list[Bout]] = {}
-    for bouts in chosen.values():
-        for bout in bouts:
-            by_run.setdefault(id(bout.run), []).append(bout)
-    result: dict[str, list[Bout]] = {plot: [] for plot in chosen}
-    for bouts in by_run.values():
-        bouts.sort(key=lambda bout: bout.start)
-        for i, j in pairwise(range(len(bouts))):
-            first, second = bouts[i], bouts[j]
-            if first.start < second.start < first.stop < second.stop:
-                shared = shapely.points(first.run.xy[second.start : first.stop])
-                lean = first.zone.polygon.distance(shared) - second.zone.polygon.distance(shared)
-                cut = second.start + int(np.argmin(lean.cumsum()))
-                bouts[i], bouts[j] = replace(first, stop=cut + 1), replace(second, start=cut)
-        for bout in bouts:
-            result[bout.zone.name].append(bout)
-    return result

@@ -14,6 +14,7 @@ from geodetect.read.times import epoch_seconds
 GAP_S = 300.0
 """A longer silence (or three logging intervals, if that is more) ends a run."""
 LONGEST_INTERVAL_S = 600.0
+_PACE_WINDOW_S = 20.0
 
 
 @dataclass(frozen=True)
@@ -36,6 +37,19 @@ class Run:
     @property
     def minutes(self) -> float:
         return float(self.seconds[-1] - self.seconds[0]) / 60
+
+    def spans(self, moments: Floats) -> bool:
+        """Whether any of these moments falls within the run."""
+        return bool(((moments >= self.seconds[0]) & (moments <= self.seconds[-1])).any())
+
+    def at(self, moments: Floats) -> Floats:
+        return np.column_stack([np.interp(moments, self.seconds, axis) for axis in self.xy.T])
+
+    def pace_m_s(self) -> Floats:
+        """The speed at each fix, over a window long enough to rise above the jitter."""
+        before = np.maximum(self.seconds - _PACE_WINDOW_S / 2, self.seconds[0])
+        after = np.minimum(self.seconds + _PACE_WINDOW_S / 2, self.seconds[-1])
+        return np.hypot(*(self.at(after) - self.at(before)).T) / (after - before)
 
 
 def step_lengths(xy: Floats) -> Floats:

@@ -8,8 +8,14 @@ import numpy as np
 import pandas as pd
 import shapely
 
-from geodetect.effort.bouts import Bout, find_bouts
-from geodetect.effort.searches import choose_searches, covered_by, minutes_of
+from geodetect.effort.bouts import Bout, Whereabouts
+from geodetect.effort.searches import (
+    LONG_MINUTES,
+    choose_searches,
+    covered_by,
+    minutes_of,
+    timed_if_any,
+)
 from geodetect.effort.tracks import clean_runs
 from geodetect.effort.zones import Zones
 from geodetect.notices import Notices
@@ -82,35 +88,49 @@ def _visits_of(
         notices.note(
             "wild-fixes", f"{count(wild, 'wild fix', 'wild fixes')} left out of {observer}'s track."
         )
-    bouts, parked = find_bouts(runs, zones, epoch_seconds(marks["time"]), settings)
-    if parked:
+    whereabouts = Whereabouts(runs, zones, epoch_seconds(marks["time"]), settings)
+    if parked := whereabouts.parked_minutes:
         where = listing(f"{minutes:,.0f} minutes at {plot}" for plot, minutes in parked.items())
         notices.note(
             "parked", f"{observer}'s receiver lay still, which is not search time: {where}."
         )
-    searches = choose_searches(bouts) if survey.has_plots else _all_of(bouts)
-    visits = {plot: _Visit(here, "track") for plot, here in searches.items()}
     if observer in settings.visits:
+        bouts = whereabouts.bouts(settings.visits[observer])
+        searches = bouts | choose_searches(bouts)
         return {
-            plot: visits.get(plot) or _Visit(_all_of(bouts).get(plot, []), "settings")
+            plot: _Visit(timed_if_any(searches.get(plot, [])), "settings")
             for plot in settings.visits[observer]
         }
+    bouts = whereabouts.bouts()
     if not bouts:
         return _assumed(observer, zones.nearest(marks), zones, notices)
-    visits |= _from_records(
-        observer, marks.drop(zones.nearest(marks, visits).index), bouts, zones, notices
-    )
-    if passed := [plot for plot in zones.names if plot in bouts and plot not in visits]:
-        notices.note(
-            "passed",
-            f"{observer} only passed through or by {listing(passed)}, which is not counted as a "
-            "visit. If it was a search, list the plots under [visits] in survey.toml.",
-        )
+    if not survey.has_plots:
+        return {plot: _Visit(timed_if_any(here), "track") for plot, here in bouts.items()}
+    searches = choose_searches(bouts)
+    # Plots that turn out not to have been searched give back the fixes that strayed into them.
+    searches |= choose_searches(whereabouts.bouts(searches))
+    visits = {plot: _Visit(here, "track") for plot, here in searches.items()}
+    unexplained = marks.drop(zones.nearest(marks, visits).index)
+    visits |= _from_records(observer, unexplained, bouts, zones, notices)
+    _report_passes(observer, {p: b for p, b in bouts.items() if p not in visits}, notices)
     return visits
 
 
-def _all_of(bouts: dict[str, list[Bout]]) -> dict[str, list[Bout]]:
-    return {plot: [b for b in here if b.fixes.timed] or here for plot, here in bouts.items()}
+def _report_passes(observer: str, passes: dict[str, list[Bout]], notices: Notices) -> None:
+    long = {p: minutes_of(here) for p, here in passes.items() if minutes_of(here) >= LONG_MINUTES}
+    remedy = "If it was a search, list their plots under [visits] in survey.toml."
+    for plot, minutes in long.items():
+        notices.warn(
+            "long-pass",
+            f"{observer} spent {minutes:.0f} minutes at {plot}, but the track does not look like "
+            f"a search, so it is not counted as a visit. {remedy}",
+        )
+    if short := [plot for plot in passes if plot not in long]:
+        notices.note(
+            "passed",
+            f"{observer} only passed through or by {listing(short)}, which is not counted as a "
+            f"visit. {remedy}",
+        )
 
 
 def _assumed(observer: str, marked: pd.Series, zones: Zones, notices: Notices) -> dict[str, _Visit]:
@@ -142,17 +162,16 @@ def _from_records(
     visits = {}
     for plot, pairs in zones.within(marks).drop_duplicates("point").groupby("plot", sort=False):
         own = marks.loc[pairs["point"]]
-        during = [b for b in bouts.get(plot, []) if b.holds(epoch_seconds(own["time"]))]
+        during = [b for b in bouts.get(plot, []) if b.fixes.spans(epoch_seconds(own["time"]))]
         brief = bool(during) and minutes_of(during) < during[0].settings.min_visit_minutes
         if brief and (pairs["distance_m"] > 0).all():
             continue  # Marked in passing, and not on the plot itself.
         visits[plot] = _Visit(during, "records")
-        shown = f"only {minutes_of(during):.0f} minutes" if during else "no search"
         notices.warn(
             "visit-from-records",
-            f"{observer} marked {listing(own['waypoint'])} in {plot}, but the track shows {shown} "
-            "there. It counts as a visit, so every other nest in it counts as missed. If it was "
-            f"not a search, list {observer}'s plots under [visits] in survey.toml.",
+            f"{observer} marked {listing(own['waypoint'])} in {plot}, but the track shows no "
+            "search there. It counts as a visit, so every other nest in it counts as missed. If "
+            f"it was not a search, list {observer}'s plots under [visits] in survey.toml.",
         )
     return visits
 

@@ -1,5 +1,6 @@
 """GPS points converted by `geodetect read -o`."""
 
+import shutil
 import tempfile
 from pathlib import Path
 
@@ -22,6 +23,8 @@ def write_points(data: GpsData, path: Path) -> None:
             if suffix == ".csv":
                 write_csv(data.waypoints, draft)
             else:
+                if path.exists():  # Its other layers stay.
+                    shutil.copyfile(path, draft)
                 for name, table in (("waypoints", data.waypoints), ("track_points", data.tracks)):
                     points = gpd.points_from_xy(table["lon"], table["lat"], crs=WGS84)
                     layer = gpd.GeoDataFrame(with_iso_times(table), geometry=points)

@@ -9,13 +9,12 @@ import pandas as pd
 from geodetect.effort.zones import Zones
 from geodetect.match.linkage import learn_limit, link, stability
 from geodetect.match.nests import as_layer, consensus, locate_nests, name_nests
-from geodetect.match.placement import labels, place_records
-from geodetect.match.repeats import REPEAT_S, find_repeats
+from geodetect.match.placement import place_records
+from geodetect.match.repeats import mark_repeats
 from geodetect.match.sheet_link import link_sheet
 from geodetect.match.suspects import check_records
 from geodetect.notices import Notices
 from geodetect.read.survey import Survey
-from geodetect.wording import count, listing
 
 OTHER_LIMITS = (0.8, 1.25)
 """The matching is repeated at these multiples of the limit, to show how much hangs on it."""
@@ -43,7 +42,7 @@ def match_records(
     records = place_records(survey.waypoints, visits, zones, notices)
     records, attributes = link_sheet(records, survey.sheet, survey.time_zone, notices)
     check_records(records, visits, notices)
-    first_of = _mark_repeats(records, precision_m, notices)
+    records, first_of = mark_repeats(records, visits, precision_m, notices)
 
     # In order of position, so that neither file order nor observers' names can break a tie.
     firsts = records[records["status"] == "matched"].sort_values(["x", "y"], kind="stable")
@@ -70,19 +69,3 @@ def match_records(
         plot = locate_nests(firsts, other, visits, zones).loc[other, "plot"].to_numpy()
         alternatives[other_m] = firsts[["observer"]].assign(nest=other, plot=plot)
     return Matching(records, layer.reset_index(drop=True), list(attributes), limit_m, alternatives)
-
-
-def _mark_repeats(records: pd.DataFrame, precision_m: float, notices: Notices) -> pd.Series:
-    first_of = find_repeats(records[records["status"] == "matched"], precision_m)
-    if len(first_of):
-        records.loc[first_of.index, "status"] = "repeat"
-        records.loc[first_of.index, "reason"] = [
-            f"second mark of {name}" for name in records.loc[first_of, "waypoint"]
-        ]
-        notices.note(
-            "repeat",
-            f"{count(len(first_of), 'waypoint')} taken as a second mark of the same nest, being "
-            f"close by and within {REPEAT_S:g} s, or the same fix: "
-            f"{listing(labels(records.loc[first_of.index]))}.",
-        )
-    return first_of

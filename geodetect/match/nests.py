@@ -14,7 +14,7 @@ def locate_nests(
 ) -> pd.DataFrame:
     """x, y, found_by and plot of each group.
 
-    Of its records' plots it gets the one that most of its finders searched, then the nearest.
+    Of its records' plots it gets the nearest, leaning towards one that its finders searched.
     """
     members = records[["observer", "plot", "x", "y"]].assign(group=groups)
     nests = members.groupby("group").agg(
@@ -25,15 +25,12 @@ def locate_nests(
     on_edge = members[members.groupby("group")["plot"].transform("nunique") > 1]
     for group, own in on_edge.groupby("group"):
         centre = shapely.Point(own[["x", "y"]].mean())
-        nests.loc[group, "plot"] = min(
-            (
-                sum((observer, plot) not in visited for observer in own["observer"]),
-                zones.polygons[order[plot]].distance(centre),
-                order[plot],
-                plot,
-            )
-            for plot in set(own["plot"])
-        )[-1]
+        options = []
+        for plot in set(own["plot"]):
+            strangers = np.mean([(observer, plot) not in visited for observer in own["observer"]])
+            distance_m = zones.polygons[order[plot]].distance(centre)
+            options.append((distance_m + zones.buffer_m * strangers, order[plot]))
+        nests.loc[group, "plot"] = zones.names[min(options)[1]]
     return nests.iloc[np.lexsort((nests["x"], -nests["y"], nests["plot"].map(order)))]
 
 

@@ -15,7 +15,7 @@ _NOT_A_NEST = re.compile(
     r"(?![a-z])",
     re.IGNORECASE,
 )
-_FAR_FROM_VISIT = pd.Timedelta(days=1)
+_OFF_TRACK = pd.Timedelta(minutes=10)
 
 
 def check_records(records: pd.DataFrame, visits: pd.DataFrame, notices: Notices) -> None:
@@ -66,13 +66,18 @@ def _check_decimals(records: pd.DataFrame, notices: Notices) -> None:
 
 
 def _check_times(records: pd.DataFrame, visits: pd.DataFrame, notices: Notices) -> None:
-    joined = records.merge(visits[["observer", "plot", "start", "end"]], on=["observer", "plot"])
-    early = joined["start"] - joined["time"] > _FAR_FROM_VISIT
-    stray = joined[early | (joined["time"] - joined["end"] > _FAR_FROM_VISIT)]
-    if len(stray):
+    # A mark from across the edge falls in the search of the neighbouring plot.
+    spans = records.reset_index().merge(visits[["observer", "start", "end"]], on="observer")
+    tracked = spans["index"][spans["time"].between(spans["start"], spans["end"])]
+    joined = records.drop(tracked.unique()).merge(
+        visits[["observer", "plot", "start", "end"]], on=["observer", "plot"]
+    )
+    off = np.maximum(joined["start"] - joined["time"], joined["time"] - joined["end"])
+    if len(stray := joined[off > _OFF_TRACK]):
         notices.warn(
-            "other-day",
-            f"{count(len(stray), 'waypoint')} counted though marked more than a day from the "
-            f"tracked search of the plot: {listing(labels(stray))}. To leave out other trips, set "
-            "first_day and last_day in survey.toml.",
+            "off-track",
+            f"{count(len(stray), 'waypoint')} counted though marked outside the tracked search of "
+            f"the plot: {listing(labels(stray))}. If the track stopped early, that visit's minutes "
+            "and coverage are too low. To leave out other trips, set first_day and last_day in "
+            "survey.toml.",
         )

@@ -40,12 +40,14 @@ def read_aerial(
             with rasterio.open(path, driver="GTiff") as image:
                 stated = image.crs.to_wkt() if image.crs else crs
                 if stated and not image.transform.is_identity:
-                    own = Frame.at(CRS(stated), frame.centre, path.name)
+                    own = Frame.at(CRS(stated), frame.centre)
                     if window := _window(image, own, bounds, frame):
                         return _read(image, window, own)
                     cause = "It does not cover the plots"
                 else:
                     cause = "It has no CRS or no position"
+    except InputError:
+        cause = "Its CRS cannot be tied to GPS coordinates at the site"
     except RasterioError as error:
         raise InputError(
             f"{path.name}: cannot be read as a GeoTIFF. Export it again from your GIS, or move "

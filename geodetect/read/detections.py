@@ -35,6 +35,14 @@ def read_detections(
         )
     columns = _observer_columns(table, observers, name)
     found = pd.DataFrame({column: _cells(table[column], name) for column in columns})
+    _check_kind(table, name)
+    if found.isna().any(axis=None) and not (found == 0).any(axis=None):
+        notices.warn(
+            "no-zeros",
+            "There is no 0 anywhere, and empty cells were read as 'did not visit'. If they mean "
+            "'missed', this estimate is wrong: write 0 in them.",
+            name,
+        )
     unseen = found.index[~(found == 1).any(axis=1)]
     if len(unseen):
         notices.warn(
@@ -46,6 +54,21 @@ def read_detections(
     found = found.drop(unseen)
     plot = find_column(table, "plot")
     return found, table[plot].drop(unseen) if plot else None
+
+
+def _check_kind(table: pd.DataFrame, name: str) -> None:
+    """Refuse tables of 0 and 1 in which a row is not one nest."""
+    if find_column(table, "plot") and find_column(table, "seen") and not find_column(table, "nest"):
+        raise InputError(
+            f"{name}: has the columns plot and seen, like counts.csv. Counts per plot cannot be "
+            "fitted; give detections.csv, with one row per nest."
+        )
+    column = find_column(table, "freq", "frequency")
+    if column and (as_numbers(table[column]) != 1).any():
+        raise InputError(
+            f"{name}: the column {column} suggests that a row stands for several nests. Give one "
+            "row per nest; or rename the column if it means something else."
+        )
 
 
 def _observer_columns(table: pd.DataFrame, observers: Sequence[str] | None, name: str) -> list[str]:

@@ -1,6 +1,7 @@
 """GPS files and folders: which files there are, whose they are, and all their points."""
 
 import os
+import re
 import unicodedata
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -140,8 +141,8 @@ def _read_file(file: GpsFile, notices: Notices) -> RawPoints:
     text = read_text(file.path, file.name, notices)
     if is_gpx(text):
         return parse_gpx(text, file.name, notices)
-    start = text.strip()
-    if (start.count("<") <= 2 and "<?xml".startswith(start[:5])) or "<gpx".startswith(start):
+    start = re.sub(r"<\?xml[^>]*(?:>|$)", "", text.strip("\0")).strip()
+    if "<?xml".startswith(start) or "<gpx".startswith(start):
         notices.warn(
             "empty-file",
             "The file is empty or ends before its first point. If it should hold any, download "
@@ -163,10 +164,8 @@ def _report_skipped(skipped: list[GpsFile], readable: set[str], notices: Notices
         if file.path.suffix.lower() in (".zip", ".gz"):
             remedy = "Archives are not opened: unpack it"
         if file.observer not in readable and file.path.suffix.lower() != ".txt":
-            raise InputError(
-                f"{file.name}: cannot be read, and {file.observer} has no GPX file. {remedy}, "
-                "or move it out of the folder."
-            )
+            alone = f", and {file.observer} has no GPX file" if file.observer else ""
+            raise InputError(f"{file.name}: cannot be read{alone}. {remedy}, or leave it out.")
         notices.warn(
             "unread-format", f"Not read. {remedy} if it holds points of the survey.", file.name
         )

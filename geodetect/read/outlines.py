@@ -12,11 +12,11 @@ from pyogrio.errors import DataLayerError, DataSourceError
 
 from geodetect.errors import InputError
 from geodetect.notices import Notices
-from geodetect.read.table import as_numbers, find_column, read_table
+from geodetect.read.table import as_numbers, column_key, find_column, read_table
 from geodetect.read.text import read_text
 from geodetect.wording import listing
 
-NAME_KEYS = ("plot", "plot_id", "plotid", "plot_name", "name", "id", "label", "site")
+_NAME_KEYS = ("plot", "plot_id", "plotid", "plot_name", "name", "id", "label", "site")
 _TABLES = (".csv", ".tsv", ".txt", ".xlsx")
 _AXES = (
     (("lon", "longitude", "long", "lng"), ("lat", "latitude"), "EPSG:4326"),
@@ -24,10 +24,15 @@ _AXES = (
 )
 
 
-def read_outlines(path: Path, notices: Notices) -> gpd.GeoDataFrame:
+def name_keys(plot_column: str | None) -> tuple[str, ...]:
+    """The columns that may hold the plots' names, best first."""
+    return (column_key(plot_column),) if plot_column else _NAME_KEYS
+
+
+def read_outlines(path: Path, plot_column: str | None, notices: Notices) -> gpd.GeoDataFrame:
     """One row per feature, with its attributes and the file's own CRS, if it states one."""
     if path.suffix.lower() in _TABLES:
-        return _from_table(path, notices)
+        return _from_table(path, name_keys(plot_column), notices)
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")  # GDAL's remarks on open rings, which are closed here.
@@ -87,12 +92,14 @@ def _from_gdal(path: Path, notices: Notices) -> gpd.GeoDataFrame:
     )
 
 
-def _from_table(path: Path, notices: Notices) -> gpd.GeoDataFrame:
-    wanted = "a plot column, and lon and lat (or x and y) with a row per corner, or a WKT column"
+def _from_table(path: Path, names: tuple[str, ...], notices: Notices) -> gpd.GeoDataFrame:
+    wanted = (
+        f"a {names[0]} column, and lon and lat (or x and y) with a row per corner, or a WKT column"
+    )
     table = read_table(
         path,
         path.name,
-        lambda keys: len(keys) > 1 and bool({*keys} & {*NAME_KEYS}),
+        lambda keys: len(keys) > 1 and bool({*keys} & {*names}),
         wanted,
         notices,
     )
@@ -102,12 +109,12 @@ def _from_table(path: Path, notices: Notices) -> gpd.GeoDataFrame:
     for east, north, crs in _AXES:
         columns = [find_column(table, *east), find_column(table, *north)]
         if all(columns):
-            return _from_corners(table, columns, crs, path.name)
+            return _from_corners(table, find_column(table, *names), columns, crs, path.name)
     raise InputError(f"{path.name}: has no coordinates. It needs {wanted}.")
 
 
 def _from_corners(
-    table: pd.DataFrame, columns: list[str | None], crs: str | None, name: str
+    table: pd.DataFrame, by: str | None, columns: list[str | None], crs: str | None, name: str
 ) -> gpd.GeoDataFrame:
     corners = pd.DataFrame({column: as_numbers(table[column]) for column in columns})
     wrong = corners.index[corners.isna().any(axis=1)]
@@ -117,7 +124,7 @@ def _from_corners(
             "position. Give decimal degrees or grid coordinates as plain numbers."
         )
     shapes = {}
-    for plot, rows in corners.groupby(table[find_column(table, *NAME_KEYS)], sort=False):
+    for plot, rows in corners.groupby(table[by], sort=False):
         if len(rows) < 3:
             raise InputError(
                 f"{name} row {rows.index[0]}: plot '{plot}' has fewer than 3 corners. Give a "
@@ -126,4 +133,4 @@ def _from_corners(
         ring = shapely.Polygon(rows.to_numpy())
         # Corners listed as NW, NE, SW, SE would make a bow tie.
         shapes[plot] = ring if ring.is_valid or len(rows) > 5 else ring.convex_hull
-    return gpd.GeoDataFrame({"plot": list(shapes)}, geometry=list(shapes.values()), crs=crs)
+    return gpd.GeoDataFrame({by: list(shapes)}, geometry=list(shapes.values()), crs=crs)

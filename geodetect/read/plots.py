@@ -12,8 +12,8 @@ from pyproj.exceptions import ProjError
 from geodetect.errors import InputError
 from geodetect.frame import WGS84, Frame, centre_of, working_frame
 from geodetect.notices import Notices
-from geodetect.read.outlines import NAME_KEYS, read_outlines
-from geodetect.read.table import column_key, find_column
+from geodetect.read.outlines import name_keys, read_outlines
+from geodetect.read.table import find_column
 from geodetect.settings import TOTAL, Settings
 from geodetect.wording import count, listing, natural_order
 
@@ -25,7 +25,9 @@ def read_plots(
 ) -> tuple[gpd.GeoDataFrame, Frame, Frame]:
     """The plots (plot, geometry), the working frame, and the frame that the file was in."""
     name = path.name
-    outlines = read_outlines(path, notices)
+    outlines = read_outlines(path, settings.plot_column, notices)
+    if outlines.empty:
+        raise InputError(f"{name}: lists no plots. Add them, or move the file away.")
     names = _names(outlines, settings.plot_column, name, notices)
     shapes = outlines.geometry.to_numpy()
     for plot, shape in zip(names, shapes, strict=True):
@@ -90,7 +92,7 @@ def _names(
 ) -> list[str]:
     filled = pd.DataFrame(outlines.drop(columns=outlines.geometry.name)).replace("", None)
     filled = filled.dropna(axis=1, how="all")
-    column = find_column(filled, *([column_key(chosen)] if chosen else NAME_KEYS))
+    column = find_column(filled, *name_keys(chosen))
     if column is None and chosen:
         raise InputError(
             f"{name}: has no column '{chosen}'. Set plot_column in survey.toml to one of its "
@@ -163,7 +165,7 @@ def _check_overlap(plots: gpd.GeoDataFrame, name: str, notices: Notices) -> None
         notices.warn(
             "plot-overlap",
             f"Plots overlap ({count(len(pairs), 'pair')}: {listing(pairs)}). A nest on shared "
-            "ground is counted once, in the plot that is listed first.",
+            "ground is counted once, in the plot whose name sorts first.",
             name,
         )
 

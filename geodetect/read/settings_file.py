@@ -78,7 +78,8 @@ def _day(value: Any) -> date:
 def _zone(value: Any) -> str:
     zones = available_timezones()
     if _text(value) not in zones:
-        raise ValueError(f'a zone such as "Europe/Berlin".{suggestion(value, zones)}')
+        places = [zone for zone in zones if "/" in zone]
+        raise ValueError(f'a zone such as "Europe/Berlin".{suggestion(value, places)}')
     return str(value)
 
 

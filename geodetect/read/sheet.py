@@ -83,7 +83,7 @@ def _rejected(table: pd.DataFrame, name: str) -> pd.Series | bool:
 
 def _typed(cells: pd.Series, name: str, notices: Notices) -> pd.Series:
     """Numbers if every filled cell is one, otherwise the text as typed."""
-    filled = ~is_missing(cells)
+    filled = ~is_missing(cells) & (cells != "-")
     numbers = as_numbers(cells)
     words = cells[filled & numbers.isna()]
     is_code = cells.str.match(r"0\d|\d{16}").any()

@@ -13,7 +13,7 @@ from geodetect.errors import InputError
 from geodetect.notices import Notices
 from geodetect.read.text import decode, read_bytes
 
-MISSING = ("", "na", "n/a", "nan", "#n/a", "null", ".", "-")
+MISSING = ("", "na", "n/a", "nan", "#n/a", "null", ".")
 _WORKBOOK_MARKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 _TITLE_ROWS = 30
 

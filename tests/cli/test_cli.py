@@ -25,9 +25,11 @@ def test_simulate_run_fit_and_read(tmp_path):
     assert fitted["seen"] == ran["seen"]
     assert fitted["estimate"] == pytest.approx(ran["estimate"], abs=1)
     assert {"model", "sd", "low", "high", "mean", "ess", "parameters", "warnings"} <= set(fitted)
+    gpd.read_file(tmp_path / "plots.geojson").to_file(tmp_path / "p.gpkg", layer="mine")
     read = json.loads(command("read", tmp_path / "gps", "-o", tmp_path / "p.gpkg", "--json").stdout)
     assert read["waypoints"] == made["records"]
     assert len(gpd.read_file(tmp_path / "p.gpkg", layer="track_points")) == read["track_points"]
+    assert len(gpd.read_file(tmp_path / "p.gpkg", layer="mine")) == 2
 
 
 def test_the_summary_says_what_was_read_and_what_to_open(field):
@@ -55,7 +57,7 @@ def move_plots(field):
         (lambda field: field.put("gps/ben/x.gpx", b"\x01\x02junk"), "gps/ben/x.gpx"),
         (lambda field: field.put("plots.geojson", "{nonsense"), "plots.geojson: cannot be read"),
         (lambda field: field.put("aerial.tif", "nonsense"), "aerial.tif: cannot be read"),
-        (move_plots, "90.0 km away"),
+        (move_plots, "90.1 km away"),
     ],
 )
 def test_a_refusal_is_one_message_and_earlier_results_stay(field, tmp_path, spoil, cause):

@@ -70,7 +70,9 @@ def test_wild_fixes_are_not_distance_or_a_visit_elsewhere(field, burst):
 
 @pytest.mark.parametrize(("m_min", "rest"), [(70, 0), (10, 0), (70, 15), (800, 0)])
 def test_crossing_a_plot_is_not_a_search(field, m_min, rest):
-    field["anna"].walk(lanes()).walk([(180, -20), (230, 30)], m_min).wait(rest)
+    field["anna"].walk(lanes()).walk([(-40, 90), (100, 120), (180, -20)], 70).walk(
+        [(230, 30)], m_min
+    ).wait(rest)
     field["anna"].walk([(300, 100)], m_min)
     assert only_visit(field).minutes == pytest.approx(41, abs=1.5)
 
@@ -113,6 +115,35 @@ def test_one_pass_along_a_strip_is_a_search(field):
     field.plots = {"A": shapely.box(0, 0, 300, 8)}
     field["anna"].walk([(0, 4), (300, 4)], 30)
     assert only_visit(field).coverage == pytest.approx(1, abs=0.01)
+
+
+@pytest.mark.parametrize("size", [10, 25])
+def test_small_neighbours_count_no_minute_twice_and_a_skipped_one_is_no_visit(field, size):
+    field.plots = {
+        name: shapely.box(i * size, 0, (i + 1) * size, size) for i, name in enumerate("ABCD")
+    }
+    for i in (0, 1, 3):
+        corners = [((i + x / 62 + 0.02) * size, y / 60 * size) for x, y in lanes()]
+        field["anna"].walk(corners[:1], 70).walk(corners, 400 / 60 * size / 15)
+    visits, _ = visits_in(field.write())
+    assert list(visits["plot"]) == ["A", "B", "D"]
+    assert list(visits["minutes"]) == pytest.approx([15] * 3, abs=1)
+
+
+@pytest.mark.parametrize(
+    ("plot", "route"),
+    [(shapely.box(0, 0, 200, 20), [(0, 10), (200, 10)]), (shapely.box(0, 0, 900, 900), lanes())],
+)
+def test_a_long_slow_walk_is_a_search_even_of_part_of_a_plot(field, plot, route):
+    field.plots = {"A": plot}
+    field["anna"].walk(route)
+    assert only_visit(field).minutes == pytest.approx(field["anna"].now / 60, abs=0.5)
+
+
+def test_a_search_finished_the_next_day_is_whole(field):
+    anna = field["anna"].walk(lanes()[:10]).walk([(900, 45)], 70).wait(20 * 60)
+    anna.walk([(60, 55)], 70).walk([(0, 55)]).interval_s = 20
+    assert only_visit(field).minutes == pytest.approx(40, abs=1.5)
 
 
 def test_a_track_without_times_gives_distance_and_no_minutes(field):

@@ -59,6 +59,20 @@ def test_a_nest_on_a_shared_edge_is_counted_once(field):
     assert set(analysis.matching.records["plot"]) == {"B"}
 
 
+def test_an_edge_nest_marked_again_from_the_next_plot_is_one_nest(field):
+    field.plots["B"] = shapely.box(60, 0, 120, 60)
+    field["anna"].walk([(y, x) for x, y in lanes(height=120)])
+    field["anna"].mark(59, 30, seconds=37 * 60).mark(61, 31, seconds=46 * 60)
+    analysis = field.analyse()
+    assert len(analysis.matching.nests) == 1
+    assert "anna 002" in message(analysis.notices, "edge-repeat")
+
+
+def test_marks_after_the_track_stopped_get_a_warning(field):
+    field.pair()["anna"].mark(50, 50, seconds=3600)
+    assert "anna 003" in message(field.analyse().notices, "off-track")
+
+
 def test_copied_downloads_and_odd_names_get_warnings(field):
     field.pair()["cleo"].walk(lanes()).mark(10, 10).mark(0, 60, "A NW corner")
     notices = field.analyse().notices

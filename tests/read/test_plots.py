@@ -41,7 +41,8 @@ def test_feet_zip_kml_gpx_and_corners(field, tmp_path):
     check(tmp_path / "plots.kml")
     rings = {name: shape.exterior.coords[:4] for name, shape in field.plots.items()}
     tracks = [
-        f"<trk><name>{name}</name><trkseg>{''.join(point('trkpt', *c) for c in ring)}</trkseg></trk>"
+        f"<trk><name>{name}</name><trkseg>"
+        f"{''.join(point('trkpt', *c) for c in ring)}</trkseg></trk>"
         for name, ring in rings.items()
     ]
     check(field.put("plots.gpx", gpx("".join(tracks))))
@@ -64,6 +65,11 @@ def test_a_missing_crs_is_asked_for(field):
     check(path, crs="EPSG:32632")
     with pytest.raises(InputError, match="no datum shift"):
         check(path, crs="+proj=utm +zone=32 +ellps=bessel")
+
+
+def test_a_table_of_no_plots_is_refused(field):
+    with pytest.raises(InputError, match="lists no plots"):
+        check(field.put("plots.csv", "plot,lon,lat\n"))
 
 
 def test_a_plot_across_180_degrees(field):

@@ -91,6 +91,13 @@ def test_fit_refuses_counts_and_unknown_columns(field):
         geodetect.fit(path, observers=["anna", "ben"])
 
 
+def test_fit_questions_tables_that_only_look_like_detections(field):
+    assert "no 0 anywhere" in geodetect.fit(field.put("t.csv", "obs1,obs2\n1,1\n1,\n")).warnings[-1]
+    for text in ("plot,obs1,obs2,seen\nA,1,0,1\n", "obs1,obs2,freq\n1,1,40\n", "obs1,obs2\n1,-\n"):
+        with pytest.raises(InputError, match="row per nest"):
+            geodetect.fit(field.put("t.csv", text))
+
+
 def test_fit_leaves_out_rows_that_nobody_found_and_says_so(field):
     fit = geodetect.fit(field.put("t.csv", "obs1,obs2\n1,1\n0,0\n1,NA\n0,1\n"), model="jack1")
     assert (fit.seen, fit.estimate) == (3, 3.5)

@@ -119,7 +119,7 @@ def _wild(xy: Floats, precision_m: float) -> NDArray[np.bool_]:
         left = np.flatnonzero(~wild)
         if len(left) <= 2 * reach:
             continue
-        middle = median_filter(xy[left], size=(2 * reach + 1, 1), mode="mirror")
+        middle = median_filter(xy[left], size=(2 * reach + 1, 1), mode="nearest")
         stride = median_filter(step_lengths(xy[left]), size=2 * reach + 5, mode="mirror")
         allowed = np.maximum(
             precision_m * np.sqrt(reach / 2), (reach + 1) * np.r_[stride, stride[-1]]

@@ -1,5 +1,6 @@
 """The shapes in a plots file as they are stored, from any format that GDAL reads or a CSV."""
 
+import json
 import warnings
 import zipfile
 from pathlib import Path
@@ -48,10 +49,7 @@ def read_outlines(path: Path, plot_column: str | None, notices: Notices) -> gpd.
 def _sources(path: Path, notices: Notices) -> list[str | bytes]:
     """What to hand to GDAL, which wants UTF-8 and does not look into a zip's folders."""
     if path.suffix.lower() in (".geojson", ".json"):
-        text = read_text(path, path.name, notices).strip()
-        if not text.startswith("{"):
-            raise DataSourceError("it is not JSON")
-        return [text.encode()]
+        return [_checked_json(read_text(path, path.name, notices))]
     if path.is_file():
         with path.open("rb") as stream:
             if b"<OGRVRTDataSource" in stream.read(4096):
@@ -66,6 +64,21 @@ def _sources(path: Path, notices: Notices) -> list[str | bytes]:
             and not Path(member).name.startswith(".")
         ]
     return [f"/vsizip/{path.resolve().as_posix()}/{member}" for member in members] or [str(path)]
+
+
+def _checked_json(text: str) -> bytes:
+    """GDAL skips a malformed feature without a word, so look for those first."""
+    try:
+        content = json.loads(text)
+    except json.JSONDecodeError as error:
+        raise DataSourceError(f"it is not JSON at line {error.lineno}") from error
+    if not isinstance(content, dict):
+        raise DataSourceError("it is not GeoJSON")
+    if content.get("type") == "FeatureCollection" and isinstance(content.get("features"), list):
+        for number, feature in enumerate(content["features"], 1):
+            if not isinstance(feature, dict) or feature.get("type") != "Feature":
+                raise DataSourceError(f'feature {number} does not have "type": "Feature"')
+    return text.strip().encode()
 
 
 def _from_gdal(path: Path, notices: Notices) -> gpd.GeoDataFrame:

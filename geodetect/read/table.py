@@ -62,7 +62,7 @@ def is_missing(cells: pd.Series) -> pd.Series:
 
 def as_numbers(cells: pd.Series) -> pd.Series:
     """Cells as floats, with a decimal point or comma. What is no finite number becomes NaN."""
-    plain = cells.str.replace(",", ".").str.replace("\N{MINUS SIGN}", "-")
+    plain = cells.str.normalize("NFKC").str.replace(",", ".").str.replace("\N{MINUS SIGN}", "-")
     numbers = pd.to_numeric(plain, errors="coerce").astype(float)
     return numbers.where(numbers.abs() < float("inf"))
 

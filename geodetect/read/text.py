@@ -13,6 +13,7 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+_STRAY_BYTES = {0xDC00 + b: bytes([b]).decode("cp1252", "replace") for b in range(128, 256)}
 _DECLARED = re.compile(rb"""\s*<\?xml[^>]{0,200}?encoding\s*=\s*["']([\w.-]+)""")
 
 
@@ -52,7 +53,8 @@ def decode(data: bytes, name: str, notices: Notices) -> str:
         "wrong, save it as UTF-8.",
         name,
     )
-    return data.decode("cp1252", errors="replace")
+    # Byte by byte, so that one stray byte does not garble a file that is otherwise UTF-8.
+    return data.decode("utf-8", errors="surrogateescape").translate(_STRAY_BYTES)
 
 
 def read_text(path: Path, name: str, notices: Notices) -> str:

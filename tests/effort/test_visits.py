@@ -59,6 +59,11 @@ def test_standing_is_time_but_not_distance(field):
     assert visit.distance_m == pytest.approx(410, rel=0.1)
 
 
+def test_a_clean_track_has_no_wild_fixes(field):
+    field["anna"].walk([(-80, 5), (0, 5)], 70).walk(lanes()).walk([(-80, 55)], 70)
+    assert "wild-fixes" not in kinds(visits_in(field.write())[1])
+
+
 @pytest.mark.parametrize("burst", [1, 8])
 def test_wild_fixes_are_not_distance_or_a_visit_elsewhere(field, burst):
     anna = field["anna"].walk(lanes(), 20)

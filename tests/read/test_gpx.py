@@ -37,8 +37,9 @@ def read(field, content):
         WHOLE.replace("<wpt", "<ns1:wpt").replace("</wpt", "</ns1:wpt"),
         WHOLE.replace("&amp;", "&"),
         WHOLE + "\0" * 300,
+        WHOLE.encode() + b"<!-- \xe9 -->",
     ],
-    ids=range(9),
+    ids=range(10),
 )
 def test_other_spellings_give_the_same_points(field, content):
     data = read(field, content)

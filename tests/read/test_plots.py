@@ -72,6 +72,12 @@ def test_a_table_of_no_plots_is_refused(field):
         check(field.put("plots.csv", "plot,lon,lat\n"))
 
 
+def test_a_feature_that_gdal_would_skip_is_refused(field):
+    text = field.layer().to_json().replace('"Feature"', '"feature"', 1)
+    with pytest.raises(InputError, match="feature 1"):
+        check(field.put("plots.geojson", text))
+
+
 def test_a_plot_across_180_degrees(field):
     ring = shapely.Polygon([(179.9995, -16), (-179.9995, -16), (-179.9995, -16.001)])
     path = field.folder / "plots.gpkg"

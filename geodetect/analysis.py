@@ -15,7 +15,7 @@ from geodetect.read.survey import Survey
 
 @dataclass(frozen=True)
 class Analysis:
-    """`found` and `counts` are the matrices; `other_limits` the headline by linkage limit."""
+    """`found` and `counts` are the matrices; `estimates` goes by model name."""
 
     survey: Survey
     visits: gpd.GeoDataFrame
@@ -24,7 +24,6 @@ class Analysis:
     found: pd.DataFrame
     counts: pd.DataFrame
     estimates: dict[str, Estimate]
-    other_limits: dict[float, Estimate]
     notices: Notices
     seed: int
 

@@ -106,6 +106,4 @@ def analyse(folder: Path, seed: int, progress: Progress = silent) -> Analysis:
         other_limits[limit_m] = fit_model(other, HEADLINE, seed)
 
     add_estimate_notices(estimates, matching.limit_m, other_limits, notices)
-    return Analysis(
-        survey, visits, coverage, matching, found, counts, estimates, other_limits, notices, seed
-    )
+    return Analysis(survey, visits, coverage, matching, found, counts, estimates, notices, seed)

@@ -60,7 +60,10 @@ def learn_limit(xy: Floats, observers: Labels, precision_m: float) -> tuple[floa
         sizes = np.bincount(labels)
         centres = np.column_stack([np.bincount(labels, axis) / sizes for axis in xy.T])
         error_m = float(np.sqrt(((xy - centres[labels]) ** 2).sum() / (2 * links)))
+        tried_m = limit_m
         limit_m = float(np.clip(_PAIR_RADIUS_99 * error_m, precision_m / 2, 2.5 * precision_m))
+        if limit_m == tried_m:
+            break
     return float(f"{limit_m:.3g}"), error_m
 
 

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 from scipy.spatial import KDTree
 
-from geodetect.frame import Floats
+from geodetect.effort.timeline import visits_in_progress
 from geodetect.match.placement import labels
 from geodetect.notices import Notices
 from geodetect.read.times import epoch_seconds
@@ -48,9 +48,10 @@ def _find(
 ) -> tuple[dict[int, int], list[int]]:
     first_of: dict[int, int] = {}
     across_edge = []
-    for observer, own in records.sort_values("time", kind="stable").groupby("observer"):
+    visit = visits_in_progress(records, visits)["visit"]
+    for _, own in records.sort_values("time", kind="stable").groupby("observer"):
         xy, seconds = own[["x", "y"]].to_numpy(), epoch_seconds(own["time"])
-        during = _visit_in_progress(seconds, visits[visits["observer"] == observer])
+        during = visit[own.index].to_numpy()
         for a, b in sorted(KDTree(xy).query_pairs(REPEAT_REACH * precision_m)):
             first, second = own.index[a], own.index[b]
             # Judged against the first mark only, so that a row of quick finds does not chain up.
@@ -62,10 +63,3 @@ def _find(
                 first_of[second] = first
                 across_edge.append(second)
     return first_of, across_edge
-
-
-def _visit_in_progress(seconds: Floats, visits: pd.DataFrame) -> Floats:
-    """Which of the visits each moment falls in; NaN if in none or in several."""
-    start, end = epoch_seconds(visits["start"]), epoch_seconds(visits["end"])
-    within = (seconds[:, None] >= start) & (seconds[:, None] <= end)
-    return np.where(within.sum(axis=1) == 1, within @ np.arange(len(visits)), np.nan)

@@ -6,6 +6,7 @@ from itertools import combinations
 import numpy as np
 import pandas as pd
 
+from geodetect.effort.timeline import visits_in_progress
 from geodetect.match.placement import labels
 from geodetect.notices import Notices
 from geodetect.wording import count, listing
@@ -67,9 +68,7 @@ def _check_decimals(records: pd.DataFrame, notices: Notices) -> None:
 
 def _check_times(records: pd.DataFrame, visits: pd.DataFrame, notices: Notices) -> None:
     # A mark from across the edge falls in the search of the neighbouring plot.
-    spans = records.reset_index().merge(visits[["observer", "start", "end"]], on="observer")
-    tracked = spans["index"][spans["time"].between(spans["start"], spans["end"])]
-    joined = records.drop(tracked.unique()).merge(
+    joined = records[visits_in_progress(records, visits)["number"] == 0].merge(
         visits[["observer", "plot", "start", "end"]], on=["observer", "plot"]
     )
     off = np.maximum(joined["start"] - joined["time"], joined["time"] - joined["end"])

@@ -28,6 +28,11 @@ class Estimate:
     warnings: tuple[str, ...] = ()
     plots: pd.DataFrame | None = field(default=None, repr=False, compare=False)
 
+    @property
+    def heterogeneous(self) -> bool:
+        """Whether the model let nests differ in how easy they are to find."""
+        return "nest_sd" in self.parameters
+
     def to_dict(self) -> dict[str, Any]:
         """What `geodetect fit --json` prints."""
         keys = ["model", "method", "seen", "estimate", "sd", "low", "high"]

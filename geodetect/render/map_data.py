@@ -8,7 +8,7 @@ import shapely
 
 from geodetect.analysis import Analysis
 from geodetect.effort.coverage import OUTSIDE
-from geodetect.frame import Frame, unwrap
+from geodetect.frame import Floats, Frame, unwrap
 from geodetect.read.aerial import Picture
 from geodetect.render.colours import OBSERVERS, coverage_colours, found_by_colours
 from geodetect.render.overlay import overlay
@@ -49,7 +49,10 @@ def map_data(analysis: Analysis) -> dict[str, Any]:
 
 
 def _positions(shape: Any, frame: Frame) -> list[list[float]]:
-    lon, lat = frame.to_lonlat(*shapely.get_coordinates(shape).T)
+    return _latlon(*frame.to_lonlat(*shapely.get_coordinates(shape).T), frame)
+
+
+def _latlon(lon: Floats, lat: Floats, frame: Frame) -> list[list[float]]:
     return np.column_stack([lat, unwrap(lon, frame.centre[0])]).round(7).tolist()
 
 
@@ -84,8 +87,7 @@ def _plot(plot: Any, frame: Frame) -> dict[str, Any]:
 
 
 def _record_positions(records: pd.DataFrame, frame: Frame) -> list[list[float]]:
-    lon = unwrap(records["lon"].to_numpy(), frame.centre[0])
-    return np.column_stack([records["lat"], lon]).round(7).tolist()
+    return _latlon(records["lon"].to_numpy(), records["lat"].to_numpy(), frame)
 
 
 def _nests(analysis: Analysis) -> list[dict[str, Any]]:

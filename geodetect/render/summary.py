@@ -16,7 +16,7 @@ def answer(analysis: Analysis) -> str:
     found = f"{count(fit.seen, 'nest')} seen"
     if fit.estimate is None:
         return f"{found}. There is no estimate of how many were missed."
-    or_more = "" if "nest_sd" in fit.parameters else " or more"
+    or_more = "" if fit.heterogeneous else " or more"
     return (
         f"{found}, of an estimated {fit.estimate:,.0f}{or_more} "
         f"(95% interval {fit.low:,.0f} to {fit.high:,.0f})."

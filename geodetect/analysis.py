@@ -7,6 +7,7 @@ import pandas as pd
 
 from geodetect.effort.coverage import Coverage
 from geodetect.match.matcher import Matching
+from geodetect.matrix import PREFIX
 from geodetect.models.catalogue import HEADLINE
 from geodetect.models.estimate import Estimate
 from geodetect.notices import Notices
@@ -56,3 +57,8 @@ class Analysis:
             sizes = records[records["status"] == status].groupby(["observer", "plot"]).size()
             visits[column] = sizes.reindex(keys, fill_value=0).to_numpy()
         return visits
+
+    def false_positives(self) -> pd.DataFrame:
+        """Plots by observers: rejected records, NaN for no visit."""
+        table = self.visit_summary().pivot_table("false_positives", "plot", "observer", "sum")
+        return table.reindex(self.counts.index, columns=self.survey.observers).add_prefix(PREFIX)

@@ -10,20 +10,22 @@ from geodetect.analysis import Analysis
 from geodetect.effort.coverage import plot_coverage
 from geodetect.effort.visits import find_visits
 from geodetect.effort.zones import Zones
-from geodetect.export.folder import check_destination, replacing
+from geodetect.export.folder import DEFAULT_FOLDER, check_destination, earlier_ids, replacing
 from geodetect.export.layers import write_geopackage, write_rasters
-from geodetect.export.provenance import write_run_json
+from geodetect.export.provenance import write_id_history, write_run_json
 from geodetect.export.tables import result_tables, write_csv
 from geodetect.match.matcher import match_records
 from geodetect.matrix import count_matrix, detection_matrix, visit_matrix
-from geodetect.models.catalogue import HEADLINE, MODELS, fit_model
+from geodetect.models.catalogue import MODELS, fit_model
 from geodetect.models.data import Detections
 from geodetect.models.estimate import Estimate
 from geodetect.notices import Notices
 from geodetect.progress import Progress, silent, tracked
+from geodetect.read.id_history import IdHistory
 from geodetect.read.survey import read_survey
 from geodetect.render.map import survey_map
 from geodetect.render.report import report_page
+from geodetect.render.review import review_page
 from geodetect.render.summary import add_estimate_notices, summary_text
 from geodetect.settings import DEFAULT_SEED, check_seed
 
@@ -41,6 +43,9 @@ class Results:
     counts: pd.DataFrame = field(repr=False)
     visits: pd.DataFrame = field(repr=False)
     estimates: pd.DataFrame = field(repr=False)
+    false_positives: pd.DataFrame = field(repr=False)
+    photos: pd.DataFrame = field(repr=False)
+    id_changes: pd.DataFrame = field(repr=False)
     notices: pd.DataFrame = field(repr=False)
 
     def __str__(self) -> str:
@@ -60,10 +65,10 @@ def run(
     and then leaves earlier results as they were.
     """
     source = Path(survey)
-    folder = source / "results" if out is None else Path(out)
+    folder = source / DEFAULT_FOLDER if out is None else Path(out)
     check_seed(seed)
     check_destination(folder, source)
-    analysis = analyse(source, seed, progress)
+    analysis = analyse(source, seed, progress, folder)
     tables = result_tables(analysis)
     with replacing(folder) as draft:
         progress("Writing results", 0, 3)
@@ -75,20 +80,24 @@ def run(
         survey_map(analysis).save(draft / "map.html")
         progress("Writing results", 2, 3)
         (draft / "report.html").write_text(report_page(analysis), encoding="utf-8")
+        (draft / "review.html").write_text(review_page(analysis, folder), encoding="utf-8")
+        write_id_history(analysis.matching.history, draft)
         write_run_json(analysis, draft)
     return Results(folder, analysis.headline, summary_text(analysis, folder), **tables)
 
 
-def analyse(folder: Path, seed: int, progress: Progress = silent) -> Analysis:
-    """Every stage that writes nothing."""
+def analyse(
+    folder: Path, seed: int, progress: Progress = silent, results: Path | None = None
+) -> Analysis:
+    """Every stage that writes nothing. Nests keep the IDs that they have in `results`."""
     notices = Notices()
     survey = read_survey(folder, notices, progress)
     zones = Zones(survey.plots, survey.settings)
     visits = find_visits(survey, zones, notices, progress)
     coverage = plot_coverage(survey.plots, visits, survey.settings.sight_m, progress)
 
-    progress("Matching records", 0, 1)
-    matching = match_records(survey, visits, zones, seed, notices)
+    history = IdHistory() if results is None else earlier_ids(results, folder, notices)
+    matching = match_records(survey, visits, zones, history, seed, notices, progress)
     visited = visit_matrix(visits, list(zones.names), survey.observers)
     found = detection_matrix(matching.records, matching.nests, visited)
     counts = count_matrix(found, matching.nests, visited)
@@ -96,14 +105,6 @@ def analyse(folder: Path, seed: int, progress: Progress = silent) -> Analysis:
     area = survey.plots.set_index("plot").area
     data = Detections.of_plots(found, matching.nests["plot"], visited, area)
     estimates = {name: fit_model(data, name, seed) for name in tracked(MODELS, "Fitting", progress)}
-    other_limits = {}
-    for limit_m, records in tracked(
-        matching.alternatives.items(), "Testing the matching", progress
-    ):
-        nests = records.drop_duplicates("nest")
-        cells = detection_matrix(records, nests, visited)
-        other = Detections.of_plots(cells, nests["plot"], visited, area)
-        other_limits[limit_m] = fit_model(other, HEADLINE, seed)
 
-    add_estimate_notices(estimates, matching.limit_m, other_limits, notices)
+    add_estimate_notices(estimates, notices)
     return Analysis(survey, visits, coverage, matching, found, counts, estimates, notices, seed)

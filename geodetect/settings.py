@@ -1,7 +1,7 @@
 """What a survey can be told, and the defaults that suit an ordinary one."""
 
 from dataclasses import dataclass, field
-from datetime import date
+from datetime import date, datetime
 
 from geodetect.errors import InputError
 
@@ -25,6 +25,8 @@ class Settings:
     min_visit_minutes: float = 3.0
     ignore_names: tuple[str, ...] = ()
     ignore_symbols: tuple[str, ...] = ()
+    names_are_tags: bool = False
+    camera_clocks: dict[str, tuple[datetime, datetime]] = field(default_factory=dict)
     visits: dict[str, tuple[str, ...]] = field(default_factory=dict)
 
 

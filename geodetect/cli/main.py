@@ -119,6 +119,7 @@ def simulate(
     plots: Annotated[int, Option(help="Number of square plots.")] = Scenario.plots,
     plot_size_m: Annotated[float, Option(help="Side of a plot.")] = Scenario.plot_size_m,
     nests_per_plot: Annotated[float, Option(help="On average.")] = Scenario.nests_per_plot,
+    colony_m: Annotated[float, Option(help="Sd of a colony of nests.")] = Scenario.colony_m,
     detection: Annotated[float, Option(help="Beginner, typical nest.")] = Scenario.detection,
     heterogeneity: Annotated[float, Option(help="Logit sd of nests.")] = Scenario.heterogeneity,
     minutes: Annotated[float, Option(help="Typical search time.")] = Scenario.minutes,

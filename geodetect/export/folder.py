@@ -11,9 +11,12 @@ from contextlib import contextmanager
 from pathlib import Path
 
 from geodetect.errors import InputError
+from geodetect.notices import Notices
+from geodetect.read.id_history import HISTORY, IdHistory, read_id_history
 
 FORMAT_VERSION = 1
 MANIFEST = "run.json"
+DEFAULT_FOLDER = "results"
 _WORK = ".geodetect-draft"
 _JOURNAL = "journal.json"
 
@@ -21,12 +24,36 @@ _JOURNAL = "journal.json"
 def check_destination(folder: Path, survey: Path) -> None:
     """Refuse a place where results would mix with inputs, before any work is done."""
     place, source = folder.resolve(), survey.resolve()
-    if place == source or place.is_relative_to(source / "gps"):
+    if place == source or any(place.is_relative_to(source / name) for name in ("gps", "photos")):
         raise InputError(
             f"{folder}: results cannot go among the survey's inputs. Choose another folder with -o."
         )
     if folder.is_file():
         raise InputError(f"{folder}: is a file. Name a folder for the results with -o.")
+
+
+def earlier_ids(folder: Path, survey: Path, notices: Notices) -> IdHistory:
+    """The IDs of the last run into `folder`, or failing that into the survey's own results."""
+    if (folder / "decisions.csv").exists():
+        notices.warn(
+            "misplaced-decisions",
+            "The results folder holds a decisions.csv, which is not read there. Move it to the "
+            "survey folder, beside gps/.",
+        )
+    for place in dict.fromkeys([folder, survey / DEFAULT_FOLDER]):
+        # After an interrupted swap the history is still in the holding folder.
+        held = [place / _WORK / "old" / HISTORY] * (place / _WORK / _JOURNAL).exists()
+        if path := next(filter(Path.exists, [*held, place / HISTORY]), None):
+            if place != folder:
+                notices.note("ids-taken", f"Nest IDs are carried on from {DEFAULT_FOLDER}/.")
+            return read_id_history(path)
+    if HISTORY in _listed(folder):
+        notices.warn(
+            "ids-lost",
+            f"The earlier results have lost their {HISTORY}, so the nests are numbered afresh. "
+            "If you have labelled nests, restore that file from a backup and run again.",
+        )
+    return IdHistory()
 
 
 @contextmanager
@@ -53,6 +80,7 @@ def replacing(folder: Path) -> Iterator[Path]:
 def _swap(folder: Path) -> None:
     work = folder / _WORK
     new, earlier = _listed(work / "new"), _listed(folder)
+    earlier += [HISTORY] * (HISTORY not in earlier)  # It may have been copied here alone.
     for name in new:
         if name not in earlier and (folder / name).exists():
             raise InputError(

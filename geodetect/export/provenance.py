@@ -1,17 +1,20 @@
-"""run.json: what went into a run, so that it can be repeated, and which files it wrote."""
+"""What a run leaves for later ones: run.json, to repeat it by, and the history of IDs."""
 
 import json
 from dataclasses import asdict
 from pathlib import Path
+from typing import Any
 
 from geodetect._version import __version__
 from geodetect.analysis import Analysis
 from geodetect.export.folder import FORMAT_VERSION, MANIFEST
+from geodetect.match.learned import Learned
+from geodetect.read.id_history import HISTORY, HISTORY_VERSION, IdHistory
 
 
 def write_run_json(analysis: Analysis, folder: Path) -> None:
     """Call it last: it lists the files that `folder` holds."""
-    survey = analysis.survey
+    survey, learned = analysis.survey, analysis.matching.learned
     files = [path.relative_to(folder).as_posix() for path in folder.rglob("*") if path.is_file()]
     content = {
         "format_version": FORMAT_VERSION,
@@ -26,8 +29,25 @@ def write_run_json(analysis: Analysis, folder: Path) -> None:
             "duplicates": survey.duplicates,
             "track_points": len(survey.tracks),
         },
-        "linkage_limit_m": analysis.matching.limit_m,
+        "matching": learned and _matching(learned),
         "headline": analysis.headline.to_dict(),
         "files": sorted([*files, MANIFEST]),
     }
     (folder / MANIFEST).write_text(json.dumps(content, indent=2, default=str) + "\n", "utf-8")
+
+
+def _matching(learned: Learned) -> dict[str, Any]:
+    return {
+        "draws": learned.draws,
+        "rhat": round(learned.rhat, 3),
+        "ess": round(learned.ess),
+        "converged": learned.converged,
+        "seen_interval": learned.seen,
+        "error_m": learned.observers["error_m"].round(2).to_dict(),
+        "agreement": {column: round(value, 2) for column, value in learned.agreement.items()},
+    }
+
+
+def write_id_history(history: IdHistory, folder: Path) -> None:
+    content = {"format_version": HISTORY_VERSION, **asdict(history)}
+    (folder / HISTORY).write_text(json.dumps(content, indent=1) + "\n", "utf-8")

@@ -1,12 +1,15 @@
 """The result tables, and CSV files that are safe to open in a spreadsheet."""
 
 import re
+from dataclasses import fields
 from pathlib import Path
 
 import pandas as pd
 
 from geodetect.analysis import Analysis
+from geodetect.match.matcher import Matching
 from geodetect.models.catalogue import HEADLINE
+from geodetect.read.id_history import Change
 from geodetect.settings import TOTAL
 
 _RECORDS = [
@@ -60,12 +63,23 @@ def result_tables(analysis: Analysis) -> dict[str, pd.DataFrame]:
         "counts": analysis.counts.astype("Int64").reset_index(),
         "visits": _local(visits, zone, "start", "end").round(_DECIMALS),
         "estimates": _estimates(analysis),
+        "false_positives": analysis.false_positives().astype("Int64").reset_index(),
+        "photos": _photos(matching),
+        "id_changes": pd.DataFrame(
+            matching.history.changes, columns=[f.name for f in fields(Change)]
+        ),
         "notices": analysis.notices.table(),
     }
 
 
 def _local(table: pd.DataFrame, zone: str, *columns: str) -> pd.DataFrame:
     return table.assign(**{column: table[column].dt.tz_convert(zone) for column in columns})
+
+
+def _photos(matching: Matching) -> pd.DataFrame:
+    photos = matching.photos.join(matching.records[["waypoint", "nest"]], on="record")
+    columns = ["photo", "observer", "waypoint", "nest", "linked_by", "clock_offset_s"]
+    return photos[columns].astype({"clock_offset_s": "Int64"})
 
 
 def _estimates(analysis: Analysis) -> pd.DataFrame:

@@ -7,65 +7,117 @@ import numpy as np
 import pandas as pd
 
 from geodetect.effort.zones import Zones
-from geodetect.match.linkage import learn_limit, link, stability
-from geodetect.match.nests import as_layer, consensus, locate_nests, name_nests
-from geodetect.match.placement import place_records
+from geodetect.match.gather import gather_evidence
+from geodetect.match.ids import name_nests, record_keys, report_changes
+from geodetect.match.learned import Learned, check_matching
+from geodetect.match.lookup import Lookup
+from geodetect.match.nests import as_layer, consensus, locate_nests
+from geodetect.match.photo_link import link_photos
+from geodetect.match.placement import OUTSIDE, place_records, report_placement
 from geodetect.match.repeats import mark_repeats
 from geodetect.match.sheet_link import link_sheet
+from geodetect.match.solution import Solution, solve
+from geodetect.match.strays import find_strays, report_strays
 from geodetect.match.suspects import check_records
+from geodetect.match.tags import check_spans, find_tags
+from geodetect.match.track_offsets import track_around
+from geodetect.match.verdicts import Verdicts, find_verdicts
 from geodetect.notices import Notices
+from geodetect.progress import Progress
+from geodetect.read.id_history import IdHistory
 from geodetect.read.survey import Survey
-
-OTHER_LIMITS = (0.8, 1.25)
-"""The matching is repeated at these multiples of the limit, to show how much hangs on it."""
 
 
 @dataclass(frozen=True)
 class Matching:
-    """Every record labelled, and the nests.
+    """Every record labelled, the nests, and the doubt in them.
 
-    `limit_m` is the linkage limit used. `alternatives` holds, by limit, other groupings of the
-    same records as tables of observer, nest and plot.
+    `sheet` has the sheet's entries, and `draws` a nest label for each posterior draw (-1 for
+    none), by the records' index. `cases` are the questions for review. `learned` is None if no
+    record counts.
     """
 
     records: pd.DataFrame
     nests: gpd.GeoDataFrame
-    attributes: list[str]
-    limit_m: float
-    alternatives: dict[float, pd.DataFrame]
+    sheet: pd.DataFrame
+    photos: pd.DataFrame
+    draws: pd.DataFrame
+    cases: pd.DataFrame
+    verdicts: Verdicts
+    learned: Learned | None
+    history: IdHistory
+
+    @property
+    def attributes(self) -> list[str]:
+        return list(self.sheet)
+
+    def alternative(self, draw: int) -> tuple[pd.DataFrame, pd.DataFrame]:
+        """One draw as records (observer, nest) and nests (nest, plot and the sheet's columns)."""
+        nest = self.draws[draw][self.draws[draw] >= 0]
+        records = self.records.loc[nest.index, ["observer", "plot", "confidence"]].assign(nest=nest)
+        surest = records.sort_values("confidence", kind="stable").drop_duplicates(
+            "nest", keep="last"
+        )
+        return records, surest[["nest", "plot"]].join(consensus(self.sheet, nest), on="nest")
 
 
 def match_records(
-    survey: Survey, visits: pd.DataFrame, zones: Zones, seed: int, notices: Notices
+    survey: Survey,
+    visits: pd.DataFrame,
+    zones: Zones,
+    history: IdHistory,
+    seed: int,
+    notices: Notices,
+    progress: Progress,
 ) -> Matching:
     precision_m = survey.settings.gps_precision_m
-    records = place_records(survey.waypoints, visits, zones, notices)
-    records, attributes = link_sheet(records, survey.sheet, survey.time_zone, notices)
-    check_records(records, visits, notices)
-    records, first_of = mark_repeats(records, visits, precision_m, notices)
+    records = place_records(survey.waypoints, visits, zones)
+    around = track_around(records, survey.tracks, precision_m)
+    strays = find_strays(records, around[:, 0], visits, zones)
+    records.loc[strays.index, "plot"] = strays
+    records.loc[strays.index, ["status", "reason"]] = "matched", ""
+    records, sheet = link_sheet(records, survey.sheet, survey.time_zone, notices)
+    decisions = find_verdicts(survey.decisions, Lookup(records, survey.time_zone))
+    verdicts = Verdicts(records, decisions, *find_tags(records, survey))
+    records = verdicts.apply(visits, notices).assign(key=record_keys(records))
+    check_records(records.drop(strays.index), visits, notices)
+    check_spans(records, verdicts.group, precision_m, notices)
+    photos = link_photos(records, survey, notices)
 
-    # In order of position, so that neither file order nor observers' names can break a tie.
-    firsts = records[records["status"] == "matched"].sort_values(["x", "y"], kind="stable")
-    xy, observers = firsts[["x", "y"]].to_numpy(), pd.factorize(firsts["observer"])[0]
-    limit_m, error_m = learn_limit(xy, observers, precision_m)
-    groups = link(xy, observers, limit_m)
-    confidence = stability(xy, observers, groups, limit_m, error_m, np.random.default_rng(seed))
-
-    nests = locate_nests(firsts, groups, visits, zones)
-    nests["nest"] = name_nests(nests)
-    nests["error_m"] = error_m * np.sqrt(2 / nests["found_by"])
-    nests["confidence"] = pd.Series(confidence).groupby(groups).mean()
-    verdicts = (
-        nests.loc[groups, ["nest", "plot"]].set_axis(firsts.index).assign(confidence=confidence)
+    solution = Solution.empty()
+    if (records["status"] == "matched").any():
+        counted, evidence = gather_evidence(
+            records, sheet, around, verdicts, visits, zones, precision_m
+        )
+        counted["stray"] = counted.index.isin(strays.index)
+        counted["unchecked"] = counted.index.isin(set(photos["record"].dropna()) - verdicts.kept)
+        solution = solve(counted, evidence, zones, history, seed, progress)
+    members = records.join(solution.members, how="inner")
+    nests = locate_nests(members, solution.nests, visits, zones)
+    nests["nest"], renewed = name_nests(
+        nests, members, records["key"], history, survey.frame, precision_m
     )
-    verdicts = pd.concat([verdicts, verdicts.loc[first_of].set_axis(first_of.index)])
-    records[["nest", "confidence"]] = verdicts[["nest", "confidence"]]
-    records.loc[verdicts.index, "plot"] = verdicts["plot"]
+    records["nest"] = members["group"].map(nests["nest"]).astype(object)
+    records[["confidence", "fix_x", "fix_y"]] = members[["confidence", "fix_x", "fix_y"]]
+    records.loc[members.index, "plot"] = members["group"].map(nests["plot"])
+    left_out = records.index.isin(strays.index.difference(members.index))
+    records.loc[left_out, ["plot", "status", "reason"]] = np.nan, "outside", OUTSIDE
+    records = mark_repeats(records, notices)
 
-    layer = as_layer(nests, survey.frame).join(consensus(attributes, records["nest"]), on="nest")
-    alternatives = {}
-    for other_m in (share * limit_m for share in OTHER_LIMITS):
-        other = link(xy, observers, other_m)
-        plot = locate_nests(firsts, other, visits, zones).loc[other, "plot"].to_numpy()
-        alternatives[other_m] = firsts[["observer"]].assign(nest=other, plot=plot)
-    return Matching(records, layer.reset_index(drop=True), list(attributes), limit_m, alternatives)
+    report_placement(records, zones, notices)
+    report_strays(members[members.index.isin(strays.index)], notices)
+    report_changes(history, renewed, notices)
+    if solution.learned is not None:
+        check_matching(solution.learned, members["confidence"], precision_m, notices)
+    layer = as_layer(nests, survey.frame).join(consensus(sheet, records["nest"]), on="nest")
+    return Matching(
+        records,
+        layer.reset_index(drop=True),
+        sheet,
+        photos,
+        solution.draws,
+        solution.cases,
+        verdicts,
+        solution.learned,
+        renewed,
+    )

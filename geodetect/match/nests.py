@@ -1,4 +1,4 @@
-"""Nests from groups of records: position, plot, ID and what the sheet says of them."""
+"""Nests from groups of records: position, plot and what the sheet says of them."""
 
 import geopandas as gpd
 import numpy as np
@@ -10,21 +10,21 @@ from geodetect.frame import Frame
 
 
 def locate_nests(
-    records: pd.DataFrame, groups: np.ndarray, visits: pd.DataFrame, zones: Zones
+    members: pd.DataFrame, places: pd.DataFrame, visits: pd.DataFrame, zones: Zones
 ) -> pd.DataFrame:
-    """x, y, found_by and plot of each group.
+    """Each `group` of records with its place, found_by, confidence and plot, north to south.
 
     Of its records' plots it gets the nearest, leaning towards one that its finders searched.
     """
-    members = records[["observer", "plot", "x", "y"]].assign(group=groups)
     nests = members.groupby("group").agg(
-        x=("x", "mean"), y=("y", "mean"), found_by=("x", "size"), plot=("plot", "first")
+        found_by=("observer", "nunique"), confidence=("confidence", "mean"), plot=("plot", "first")
     )
+    nests = nests.join(places)
     visited = set(zip(visits["observer"], visits["plot"], strict=True))
     order = {plot: i for i, plot in enumerate(zones.names)}
     on_edge = members[members.groupby("group")["plot"].transform("nunique") > 1]
     for group, own in on_edge.groupby("group"):
-        centre = shapely.Point(own[["x", "y"]].mean())
+        centre = shapely.Point(nests.loc[group, ["x", "y"]])
         options = []
         for plot in set(own["plot"]):
             strangers = np.mean([(observer, plot) not in visited for observer in own["observer"]])
@@ -34,28 +34,24 @@ def locate_nests(
     return nests.iloc[np.lexsort((nests["x"], -nests["y"], nests["plot"].map(order)))]
 
 
-def name_nests(nests: pd.DataFrame) -> pd.Series:
-    """IDs such as P03-N07, from north to south. The N stops Excel from reading 3-07 as a date."""
-    numbers = nests.groupby("plot").cumcount() + 1
-    names = [f"{plot}-N{number:02d}" for plot, number in zip(nests["plot"], numbers, strict=True)]
-    return pd.Series(names, nests.index, dtype=object)
-
-
 def consensus(attributes: pd.DataFrame, nest: pd.Series) -> pd.DataFrame:
     """Per nest, the median of each numeric column and the commonest value of each other one."""
+    entries = attributes.loc[nest.index]
     return pd.DataFrame(
         {
-            column: values.groupby(nest).agg(
-                "median" if pd.api.types.is_numeric_dtype(values) else _commonest
-            )
-            for column, values in attributes.items()
-        }
+            column: values.groupby(nest).median()
+            if pd.api.types.is_numeric_dtype(values)
+            else _commonest(values, nest)
+            for column, values in entries.items()
+        },
+        pd.Index(nest.dropna().unique()),
     )
 
 
-def _commonest(values: pd.Series) -> object:
-    modes = values.mode()
-    return modes.iloc[0] if len(modes) else None
+def _commonest(values: pd.Series, nest: pd.Series) -> pd.Series:
+    tally = pd.DataFrame({"nest": nest, "value": values}).groupby(["nest", "value"]).size()
+    ranked = tally.sort_values(ascending=False, kind="stable").index.to_frame(index=False)
+    return ranked.drop_duplicates("nest").set_index("nest")["value"]
 
 
 def as_layer(nests: pd.DataFrame, frame: Frame) -> gpd.GeoDataFrame:

@@ -1,6 +1,5 @@
 """Each waypoint's plot, or the reason why it has none."""
 
-import numpy as np
 import pandas as pd
 
 from geodetect.effort.zones import Zones
@@ -8,19 +7,17 @@ from geodetect.notices import Notices
 from geodetect.wording import count, listing
 
 NEAR_MISS_M = 50.0
+OUTSIDE = "not within the buffer of any plot"
 
 
-def place_records(
-    waypoints: pd.DataFrame, visits: pd.DataFrame, zones: Zones, notices: Notices
-) -> pd.DataFrame:
+def place_records(waypoints: pd.DataFrame, visits: pd.DataFrame, zones: Zones) -> pd.DataFrame:
     """The waypoints with `plot`, `status` (matched, outside or ignored) and `reason`.
 
     A record goes to the nearest plot that its observer searched, so that GPS error at a shared
     edge does not carry it into a plot where they never were.
     """
     records = waypoints.astype({"reason": object}).assign(status="matched")
-    pairs = zones.within(records, zones.buffer_m + NEAR_MISS_M)
-    close = pairs[pairs["distance_m"] <= zones.buffer_m]
+    close = zones.within(records)
     close = close.assign(observer=records.loc[close["point"], "observer"].to_numpy())
     visited = close.merge(visits[["observer", "plot"]].assign(visited=True), how="left")
     best = visited.sort_values("visited", kind="stable").drop_duplicates("point").set_index("point")
@@ -29,11 +26,10 @@ def place_records(
     counted = records["reason"] == ""
     records.loc[~counted, "status"] = "ignored"
     for rows, status, reason in (
-        (best["plot"].isna(), "outside", "not within the buffer of any plot"),
+        (best["plot"].isna(), "outside", OUTSIDE),
         (best["plot"].notna() & best["visited"].isna(), "ignored", "not marked during a visit"),
     ):
         records.loc[counted & rows, ["status", "reason"]] = status, reason
-    _report(records, records.index.isin(pairs["point"]), zones.buffer_m, notices)
     return records
 
 
@@ -42,8 +38,9 @@ def labels(records: pd.DataFrame) -> list[str]:
     return [f"{record.observer} {record.waypoint}" for record in records.itertuples()]
 
 
-def _report(records: pd.DataFrame, near: np.ndarray, buffer_m: float, notices: Notices) -> None:
-    outside = records["status"] == "outside"
+def report_placement(records: pd.DataFrame, zones: Zones, notices: Notices) -> None:
+    outside, buffer_m = records["status"] == "outside", zones.buffer_m
+    near = records.index.isin(zones.within(records[outside], buffer_m + NEAR_MISS_M)["point"])
     if len(edge := records[outside & near]):
         notices.warn(
             "just-outside",

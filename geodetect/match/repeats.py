@@ -1,4 +1,4 @@
-"""Double marks: an observer pressing the button again at the same nest."""
+"""Second marks: an observer pressing the button again at the same nest."""
 
 import numpy as np
 import pandas as pd
@@ -6,60 +6,57 @@ from scipy.spatial import KDTree
 
 from geodetect.effort.timeline import visits_in_progress
 from geodetect.match.placement import labels
+from geodetect.match.sampler.second_marks import LAGS_S
 from geodetect.notices import Notices
 from geodetect.read.times import epoch_seconds
 from geodetect.wording import count, listing
 
-REPEAT_S = 30.0
-REPEAT_REACH = 0.5
-"""As a share of the GPS precision."""
 SAME_FIX_M = 0.05
+_SAME_FIX_ODDS, _ACROSS_EDGE_ODDS = 1e4, 1.0
 
 
-def mark_repeats(
-    records: pd.DataFrame, visits: pd.DataFrame, precision_m: float, notices: Notices
-) -> tuple[pd.DataFrame, pd.Series]:
-    """The records with second marks as `repeat`, and for each of those the index of the first."""
-    first_of, across_edge = _find(records[records["status"] == "matched"], visits, precision_m)
-    records = records.copy()
-    for second, first in first_of.items():
-        reason = f"second mark of {records.at[first, 'waypoint']}"
-        records.loc[second, ["status", "reason"]] = "repeat", reason
-    if quick := [second for second in first_of if second not in across_edge]:
-        notices.note(
-            "repeat",
-            f"{count(len(quick), 'waypoint')} taken as a second mark of the same nest, being "
-            f"close by and within {REPEAT_S:g} s, or the same fix: "
-            f"{listing(labels(records.loc[quick]))}.",
-        )
-    if across_edge:
-        notices.warn(
-            "edge-repeat",
-            f"{count(len(across_edge), 'waypoint')} taken as a second mark of a nest on a shared "
-            "edge, which the observer had marked while searching the neighbouring plot: "
-            f"{listing(labels(records.loc[across_edge]))}. If they are separate nests, the count "
-            "is that much too low.",
-        )
-    return records, pd.Series(first_of, dtype=np.int64)
-
-
-def _find(
+def find_twins(
     records: pd.DataFrame, visits: pd.DataFrame, precision_m: float
-) -> tuple[dict[int, int], list[int]]:
-    first_of: dict[int, int] = {}
-    across_edge = []
-    visit = visits_in_progress(records, visits)["visit"]
-    for _, own in records.sort_values("time", kind="stable").groupby("observer"):
-        xy, seconds = own[["x", "y"]].to_numpy(), epoch_seconds(own["time"])
-        during = visit[own.index].to_numpy()
-        for a, b in sorted(KDTree(xy).query_pairs(REPEAT_REACH * precision_m)):
-            first, second = own.index[a], own.index[b]
-            # Judged against the first mark only, so that a row of quick finds does not chain up.
-            if first in first_of or second in first_of:
-                continue
-            if seconds[b] - seconds[a] <= REPEAT_S or np.hypot(*(xy[a] - xy[b])) < SAME_FIX_M:
-                first_of[second] = first
-            elif abs(during[a] - during[b]) > 0:
-                first_of[second] = first
-                across_edge.append(second)
-    return first_of, across_edge
+) -> list[tuple[int, int, float]]:
+    """Likely repeats at any lag: the same fix saved again, or a mark from the neighbouring plot.
+
+    Each is the position in `records` of the second and of the first, and the odds.
+    """
+    xy, observer = records[["x", "y"]].to_numpy(float), records["observer"].to_numpy()
+    during = visits_in_progress(records, visits)["visit"].to_numpy()
+    pairs = KDTree(xy).query_pairs(precision_m, output_type="ndarray")
+    pairs = pairs[observer[pairs[:, 0]] == observer[pairs[:, 1]]]
+    gaps_m = np.hypot(*(xy[pairs[:, 0]] - xy[pairs[:, 1]]).T)
+    twins: dict[int, tuple[int, int, float]] = {}
+    for i in np.lexsort((*pairs.T, gaps_m)):
+        first, second = pairs[i]
+        if gaps_m[i] < min(SAME_FIX_M, precision_m / 100):
+            twins.setdefault(second, (second, first, _SAME_FIX_ODDS))
+        elif abs(during[first] - during[second]) > 0:
+            twins.setdefault(second, (second, first, _ACROSS_EDGE_ODDS))
+    return list(twins.values())
+
+
+def mark_repeats(records: pd.DataFrame, notices: Notices) -> pd.DataFrame:
+    """The records with all but an observer's first mark of a nest as `repeat`."""
+    ordered = records.dropna(subset="nest").sort_values(["time", "waypoint"], kind="stable")
+    ordered["seconds"] = epoch_seconds(ordered["time"])
+    first = ordered.groupby(["nest", "observer"])[["waypoint", "seconds"]].transform("first")
+    again = ordered[ordered.duplicated(["nest", "observer"])]
+    first = first.loc[again.index]
+    records = records.copy()
+    records.loc[again.index, "status"] = "repeat"
+    records.loc[again.index, "reason"] = "second mark of " + first["waypoint"]
+    quick = again["seconds"] - first["seconds"] <= LAGS_S[-1]
+    for kind, rows, when in (
+        ("repeat", again[quick], "just"),
+        ("late-repeat", again[~quick], "earlier, or from the neighbouring plot,"),
+    ):
+        if len(rows):
+            notices.note(
+                kind,
+                f"{count(len(rows), 'waypoint')} taken as a second mark of a nest that the "
+                f"observer had {when} marked: {listing(labels(rows))}. To overrule this, call "
+                "the two different in decisions.csv.",
+            )
+    return records

@@ -90,6 +90,28 @@ def _crs(value: Any) -> str:
         raise ValueError('a CRS such as "EPSG:25832".') from error
 
 
+def _flag(value: Any) -> bool:
+    if not isinstance(value, bool):
+        raise ValueError("true or false, without quotes.")
+    return value
+
+
+def _clocks(value: Any) -> dict[str, tuple[datetime, datetime]]:
+    try:
+        return {
+            observer: (_moment(camera), _moment(gps)) for observer, (camera, gps) in value.items()
+        }
+    except (AttributeError, TypeError, ValueError) as error:
+        raise ValueError(
+            "a [camera_clocks] section at the end of the file, with what camera and receiver "
+            "showed at one moment, as in anna = [2015-04-20 09:02:10, 2015-04-20 10:00:00]."
+        ) from error
+
+
+def _moment(value: Any) -> datetime:
+    return datetime.fromisoformat(str(value)).replace(tzinfo=None)
+
+
 def _visits(value: Any) -> dict[str, tuple[str, ...]]:
     if not isinstance(value, dict) or not all(isinstance(v, list) for v in value.values()):
         raise ValueError(
@@ -110,5 +132,7 @@ _CHECKS: dict[str, Callable[[Any], Any]] = {
     "min_visit_minutes": _number(0, 1440),
     "ignore_names": _texts,
     "ignore_symbols": _texts,
+    "names_are_tags": _flag,
+    "camera_clocks": _clocks,
     "visits": _visits,
 }

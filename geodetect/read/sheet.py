@@ -33,7 +33,7 @@ _NO = {"0", "0.0", "n", "no", "f", "false", "nein", "falsch", "non", "faux"}
 class Sheet:
     """Two tables indexed by row number.
 
-    `keys` has observer, waypoint, plot and date as typed ('' if not given) and `rejected`.
+    `keys` has observer, waypoint, plot, date, nest and photo as typed (or ''), and `rejected`.
     `attributes` has every column but observer and waypoint, as numbers or text.
     """
 
@@ -50,20 +50,16 @@ def read_sheet(path: Path, notices: Notices) -> Sheet:
         "columns named observer and waypoint",
         notices,
     )
-    columns = {key: find_column(table, key) for key in ("observer", "waypoint", "plot", "date")}
+    columns = {"photo": find_column(table, "photo", "photos")}
+    columns |= {k: find_column(table, k) for k in ("observer", "waypoint", "plot", "date", "nest")}
     keys = pd.DataFrame(
         {key: table[column] if column else "" for key, column in columns.items()}, table.index
     )
+    for key in ("nest", "photo"):
+        keys[key] = keys[key].mask(is_missing(keys[key]) | keys[key].isin(["-", "?"]), "")
     keys["rejected"] = _rejected(table, path.name)
     noted = table.drop(columns=[columns["observer"], columns["waypoint"]])
     typed = {column: _typed(noted[column], path.name, notices) for column in noted}
-    if find_column(table, "nest"):
-        notices.warn(
-            "sheet-nest",
-            "The nest column is copied to the results as sheet_nest, but does not steer the "
-            "matching, which goes by position.",
-            path.name,
-        )
     return Sheet(path.name, keys, pd.DataFrame(typed, table.index))
 
 

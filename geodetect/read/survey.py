@@ -12,7 +12,9 @@ from geodetect.frame import Frame, centre_of
 from geodetect.notices import Notices
 from geodetect.progress import Progress, silent
 from geodetect.read.aerial import Picture, read_aerial
+from geodetect.read.decisions import Decision, read_decisions
 from geodetect.read.gps import files_under, is_clutter, observer_files, read_gps
+from geodetect.read.photos import read_photos
 from geodetect.read.plots import read_plots
 from geodetect.read.selection import off_dates, reasons_to_ignore
 from geodetect.read.settings_file import read_settings
@@ -38,6 +40,7 @@ class Survey:
     A waypoint that the settings leave out has a `reason`; tracks off the dates are not here.
     """
 
+    folder: Path
     name: str
     simulated: bool
     settings: Settings
@@ -51,6 +54,8 @@ class Survey:
     plots: gpd.GeoDataFrame
     has_plots: bool
     sheet: Sheet | None
+    decisions: list[Decision]
+    photos: pd.DataFrame
     aerial: Picture | None
     checksums: dict[str, str]
 
@@ -91,11 +96,12 @@ def read_survey(folder: Path, notices: Notices, progress: Progress = silent) -> 
             "and every observer is taken to have searched all of it. If they did not, add "
             "plots.geojson or plots.gpkg.",
         )
-    _check_visit_settings(settings, gps.observers, list(plots["plot"]))
+    _check_names(settings, gps.observers, list(plots["plot"]))
     aerial = None
     if "aerial" in paths:
         aerial = read_aerial(paths["aerial"], plots.total_bounds, frame, settings.crs, notices)
     return Survey(
+        folder=folder,
         name=folder.resolve().name,
         simulated=(folder / SIMULATED_MARK).exists(),
         settings=settings,
@@ -109,6 +115,8 @@ def read_survey(folder: Path, notices: Notices, progress: Progress = silent) -> 
         plots=plots,
         has_plots="plots" in paths,
         sheet=read_sheet(paths["sheet"], notices) if "sheet" in paths else None,
+        decisions=read_decisions(paths["decisions"], notices) if "decisions" in paths else [],
+        photos=read_photos(paths.get("photos"), gps.observers, notices),
         aerial=aerial,
         checksums=_checksums(folder, paths, [file.path for file in gps.files]),
     )
@@ -132,13 +140,11 @@ def _find_inputs(folder: Path, notices: Notices) -> dict[str, Path]:
         if is_clutter(path) or suffix in _SIDECARS or path.name == SIMULATED_MARK:
             continue
         if (
-            (role == "gps" and path.is_dir() and not suffix)
+            (role in ("gps", "photos") and path.is_dir() and not suffix)
             or (role == "survey" and suffix == ".toml")
-            or role in ("plots", "sheet", "aerial")
+            or role in ("plots", "sheet", "aerial", "decisions")
         ):
             found.setdefault(role, []).append(path)
-        elif role == "decisions":
-            notices.warn("decisions", "Decisions are not applied by this version.", path.name)
         elif path.is_file() and suffix in _DATA_SUFFIXES:
             unused.append(path.name)
     if "gps" not in found or all(map(is_clutter, found["gps"][0].iterdir())):
@@ -152,26 +158,31 @@ def _find_inputs(folder: Path, notices: Notices) -> dict[str, Path]:
     if unused:
         notices.warn(
             "unused-files",
-            f"Not used: {listing(unused)}. Inputs must be called plots.*, sheet.csv, aerial.tif "
-            "or survey.toml, or lie under gps/.",
+            f"Not used: {listing(unused)}. Inputs must be called plots.*, sheet.csv, "
+            "decisions.csv, aerial.tif or survey.toml, or lie under gps/.",
         )
     return {role: paths[0] for role, paths in found.items()}
 
 
-def _check_visit_settings(settings: Settings, observers: list[str], plots: list[str]) -> None:
-    for observer, searched in settings.visits.items():
-        for name, noun, known in [(observer, "observer", observers)] + [
-            (plot, "plot", plots) for plot in searched
-        ]:
+def _check_names(settings: Settings, observers: list[str], plots: list[str]) -> None:
+    searched = [plot for own in settings.visits.values() for plot in own]
+    for section, names, noun, known in (
+        ("visits", settings.visits, "observer", observers),
+        ("visits", searched, "plot", plots),
+        ("camera_clocks", settings.camera_clocks, "observer", observers),
+    ):
+        for name in names:
             if name not in known:
                 raise InputError(
-                    f"survey.toml, [visits]: there is no {noun} '{name}'."
+                    f"survey.toml, [{section}]: there is no {noun} '{name}'."
                     f"{suggestion(name, known)} The {noun}s are {listing(known, most=20)}."
                 )
 
 
 def _checksums(folder: Path, paths: dict[str, Path], gps_files: list[Path]) -> dict[str, str]:
-    files = [file for role, path in paths.items() if role != "gps" for file in files_under(path)]
+    """Photos are left out: they are large, and change no number."""
+    others = [path for role, path in paths.items() if role not in ("gps", "photos")]
+    files = [file for path in others for file in files_under(path)]
     if "plots" in paths and paths["plots"].suffix.lower() == ".shp":
         files += [path for path in folder.iterdir() if path.stem == paths["plots"].stem]
     sums = {}

@@ -110,7 +110,7 @@ def _nests(analysis: Analysis) -> list[dict[str, Any]]:
             ["Missed by", ", ".join(observers[cells == 0])],
             ["Did not visit", ", ".join(observers[np.isnan(cells)])],
             ["Position", f"\N{PLUS-MINUS SIGN} {nest['error_m']:.1f} m"],
-            *([name, _shown(nest[name])] for name in matching.attributes),
+            *([name, shown(nest[name])] for name in matching.attributes),
         ]
         nests.append(
             {
@@ -125,7 +125,7 @@ def _nests(analysis: Analysis) -> list[dict[str, Any]]:
     return nests
 
 
-def _shown(value: object) -> str:
+def shown(value: object) -> str:
     return "" if pd.isna(value) else f"{value:.10g}" if isinstance(value, float) else str(value)
 
 

@@ -23,7 +23,7 @@ def report_page(analysis: Analysis) -> str:
         read=summary.what_was_read(analysis),
         statuses=summary.record_statuses(analysis),
         fit=fit,
-        limit_m=analysis.matching.limit_m,
+        learned=analysis.matching.learned,
         models=[(figures.MODEL_NAMES[name], e) for name, e in analysis.estimates.items()],
         plots=list(plots.itertuples()),
         searched=plots[plots["observers"] > 0],

@@ -43,13 +43,7 @@ def record_statuses(analysis: Analysis) -> str:
     return ", ".join(f"{number:,} {status}" for status, number in tally.items()) or "none"
 
 
-def add_estimate_notices(
-    estimates: dict[str, Estimate],
-    limit_m: float,
-    other_limits: dict[float, Estimate],
-    notices: Notices,
-) -> None:
-    """The models' own warnings, and how much doubt in the matching the interval leaves out."""
+def add_estimate_notices(estimates: dict[str, Estimate], notices: Notices) -> None:
     headline = estimates[HEADLINE]
     for warning in headline.warnings:
         notices.warn("estimate", warning)
@@ -58,18 +52,6 @@ def add_estimate_notices(
     for fit in estimates.values():
         for warning in fit.warnings if fit is not headline else ():
             notices.note("other-estimate", warning)
-    trials = listing(
-        f"{other_m:.1f} m gives "
-        + ("no estimate" if fit.estimate is None else f"{fit.estimate:,.0f} nests")
-        for other_m, fit in other_limits.items()
-    )
-    notices.warn(
-        "matching",
-        "The interval takes the matching as certain. Where nests stand within GPS error of each "
-        "other it is too narrow, and the estimate tends to be low, since rarely found neighbours "
-        f"get joined. The limit for joining waypoints was {limit_m:.1f} m; {trials}. Check "
-        "crowded spots on the map before you publish.",
-    )
 
 
 def summary_text(analysis: Analysis, folder: Path) -> str:

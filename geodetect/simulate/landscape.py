@@ -13,7 +13,6 @@ from geodetect.simulate.scenario import Scenario
 
 CENTRE = (8.25, 47.91)
 EPSG = 5677
-COLONY_SD_M = 7.0
 NEAREST_NEIGHBOUR_M = 1.0
 
 
@@ -51,7 +50,7 @@ def place_nests(
     rows = []
     for plot, thicket_m, shape in plots.itertuples(index=False):
         number = rng.poisson(scenario.nests_per_plot * rng.gamma(2, 1 / 2))
-        places = _colonies(number, scenario.plot_size_m, thicket_m, rng) + shape.bounds[:2]
+        places = _colonies(number, scenario, thicket_m, rng) + shape.bounds[:2]
         rows += [(f"{plot}-T{i:02d}", plot, x, y) for i, (x, y) in enumerate(places, 1)]
     nests = pd.DataFrame(rows, columns=["nest", "plot", "x", "y"]).astype({"x": float, "y": float})
     size, hidden = rng.standard_normal((2, len(nests)))
@@ -60,13 +59,18 @@ def place_nests(
     return nests
 
 
-def _colonies(number: int, size_m: float, thicket_m: float, rng: np.random.Generator) -> np.ndarray:
+def _colonies(
+    number: int, scenario: Scenario, thicket_m: float, rng: np.random.Generator
+) -> np.ndarray:
+    size_m = scenario.plot_size_m
     parents = rng.uniform(0, size_m, (max(1, number // 3), 2))
     parents = np.where(np.hypot(*parents.T)[:, None] < thicket_m, size_m - parents, parents)
     places = np.empty((0, 2))
     tries = 0
     while len(places) < number:
-        place = parents[rng.integers(len(parents))] + rng.normal(0, COLONY_SD_M, 2)
+        place = parents[rng.integers(len(parents))] + rng.normal(
+            0, min(scenario.colony_m, 2 * size_m), 2
+        )
         tries += 1
         crowded = (np.hypot(*(places - place).T) < NEAREST_NEIGHBOUR_M).any()
         inside = ((place > 0) & (place < size_m)).all() and np.hypot(*place) > thicket_m

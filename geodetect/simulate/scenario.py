@@ -13,6 +13,8 @@ class Scenario:
     plots: int = 16
     plot_size_m: float = 60.0
     nests_per_plot: float = 9.0
+    colony_m: float = 7.0
+    """The sd per axis of a colony. Beyond the plot's size, nests stand at random."""
     detection: float = 0.35
     """The chance that a typical beginner finds a typical nest."""
     heterogeneity: float = 1.8
@@ -46,6 +48,7 @@ _LIMITS = {
     "plots": (1, 10_000),
     "plot_size_m": (10, 500),
     "nests_per_plot": (0, 2000),
+    "colony_m": (1, 1000),
     "detection": (0.01, 0.99),
     "heterogeneity": (0, 5),
     "minutes": (5, 240),

@@ -1,10 +1,3 @@
-// Users' text reaches the page through textContent only, never as HTML.
-function element(tag, text) {
-  const node = document.createElement(tag);
-  node.textContent = text ?? "";
-  return node;
-}
-
 function factSheet(title, facts) {
   const box = element("div");
   const table = element("table");

@@ -1,0 +1,74 @@
+"""The records that count, with all that is known of them, as the sampler takes them."""
+
+import numpy as np
+import pandas as pd
+import shapely
+
+from geodetect.effort.zones import Zones
+from geodetect.frame import Floats
+from geodetect.match.repeats import find_twins
+from geodetect.match.sampler.evidence import TRACK_PRIOR, Evidence
+from geodetect.match.sheet_traits import sheet_traits
+from geodetect.match.track_offsets import as_offsets
+from geodetect.match.verdicts import Verdicts
+from geodetect.read.times import epoch_seconds
+
+
+def gather_evidence(
+    records: pd.DataFrame,
+    attributes: pd.DataFrame,
+    around: Floats,
+    verdicts: Verdicts,
+    visits: pd.DataFrame,
+    zones: Zones,
+    precision_m: float,
+) -> tuple[pd.DataFrame, Evidence]:
+    """The counted records in the sampler's order, and their evidence.
+
+    That order comes from times and places alone, so that the order of files and the names of
+    observers cannot change the result.
+    """
+    counted = records.assign(row=np.arange(len(records)))[records["status"] == "matched"]
+    counted = counted.sort_values(["time", "lon", "lat"], kind="stable")
+    counted["number"], finders = pd.factorize(counted["observer"])
+    counted["zone"] = pd.Index(zones.names).get_indexer(counted["plot"])
+    counted["tracked"] = np.isfinite(around[counted["row"], 0, 0])
+    counted = counted.sort_values(["number", "tracked", "zone"], kind="stable")
+
+    observers = pd.Index(finders).union(pd.Index(visits["observer"].unique()), sort=False)
+    visited = np.zeros((len(zones.names), len(observers)), bool)
+    visited[
+        pd.Index(zones.names).get_indexer(visits["plot"]), observers.get_indexer(visits["observer"])
+    ] = True
+    xy, seconds = counted[["x", "y"]].to_numpy(float), _seconds(counted)
+    observer, plot = (counted[column].to_numpy(np.intp) for column in ("number", "zone"))
+    offsets = as_offsets(xy, around[counted["row"]], precision_m)
+    likely = xy + np.einsum("k,rka->ra", TRACK_PRIOR, np.nan_to_num(offsets))
+    visit = observer * len(visited) + plot
+    return counted, Evidence(
+        xy=likely,
+        seconds=seconds,
+        observer=observer,
+        plot=plot,
+        inside_m=_inside_m(likely, zones.polygons[plot]),
+        offsets=offsets,
+        twins=find_twins(counted, visits, precision_m),
+        visited=visited,
+        # Nests spill a little over the edge, which matters in a narrow strip.
+        area_m2=shapely.area(shapely.buffer(zones.polygons, precision_m / 10)),
+        traits=sheet_traits(attributes.loc[counted.index], xy, visit, seconds),
+        constraints=verdicts.among(counted.index),
+        precision_m=precision_m,
+    )
+
+
+def _seconds(records: pd.DataFrame) -> Floats:
+    """A time that three of an observer's records share is that of an export, not of marking."""
+    stamped = records.groupby(["observer", "time"])["x"].transform("size") > 2
+    return np.where(stamped, np.nan, epoch_seconds(records["time"]))
+
+
+def _inside_m(xy: Floats, polygons: np.ndarray) -> Floats:
+    points = shapely.points(xy)
+    side = np.where(shapely.contains(polygons, points), 1, -1)
+    return side * shapely.distance(shapely.boundary(polygons), points)

@@ -1,0 +1,172 @@
+"""IDs that last from run to run. People write them on stakes."""
+
+from collections import Counter
+from collections.abc import Callable
+
+import numpy as np
+import pandas as pd
+from scipy.spatial import KDTree
+
+from geodetect.frame import Floats, Frame
+from geodetect.match.best import components
+from geodetect.match.sampler.evidence import Constraints, Labels
+from geodetect.notices import Notices
+from geodetect.read.id_history import Change, IdHistory, KnownNest
+from geodetect.wording import count, listing
+
+_NOISE = 0.15
+"""A confidence may fall by this much between runs for no reason but sampling."""
+
+
+def record_keys(records: pd.DataFrame) -> pd.Series:
+    """What a record is known by in later runs, even if its observer or its file is renamed."""
+    keys = pd.Series(
+        [f"{r.lat:.7f} {r.lon:.7f} {r.waypoint}" for r in records.itertuples()],
+        records.index,
+        object,
+    )
+    copy = keys.groupby(keys).cumcount()
+    return keys.where(copy == 0, keys + " #" + copy.astype(str))
+
+
+def steadied(
+    nest: Labels,
+    keys: pd.Series,
+    history: IdHistory,
+    constraints: Constraints,
+    confidence: Callable[[Labels], Floats],
+) -> Labels:
+    """The matching, with the last run's grouping kept wherever nothing new speaks against it.
+
+    Otherwise every toss-up would be tossed again at each run, and IDs change for no reason.
+    """
+    known = {
+        key: (number, sure)
+        for number, own in enumerate(history.nests.values())
+        for key, sure in own.records.items()
+    }
+    if not known:
+        return nest
+    size = len(nest)
+    before, sure = np.array([known.get(key, (-1, np.inf)) for key in keys]).T
+    before = np.where(before < 0, len(history.nests) + np.arange(size), before)
+    before = np.unique(before, return_inverse=True)[1]
+    region = components(2 * size, nest, size + before)[nest]
+    outdated = confidence(before) < sure - _NOISE
+    outdated |= pd.Series(before).groupby(constraints.unit).transform("nunique").to_numpy() > 1
+    tags = pd.Series(constraints.unit).where(constraints.tagged)
+    outdated |= tags.groupby(before).transform("nunique").to_numpy() > 1
+    one, other = constraints.apart.T
+    outdated[one[before[one] == before[other]]] = True
+    chosen = np.where(np.isin(region, region[outdated]), nest, size + before)
+    return np.unique(chosen, return_inverse=True)[1]
+
+
+def name_nests(
+    nests: pd.DataFrame,
+    members: pd.DataFrame,
+    all_keys: pd.Series,
+    history: IdHistory,
+    frame: Frame,
+    precision_m: float,
+) -> tuple[pd.Series, IdHistory]:
+    """Each nest's ID, and the history with this run added.
+
+    `members` has the key, group (an index of `nests`) and confidence of each record. An ID goes to
+    the nest with most of its records. New ones are numbered on, in the order of `nests`; the N in
+    P03-N07 stops Excel from reading a date.
+    """
+    owner = {key: name for name, own in history.nests.items() for key in own.records}
+    shared = Counter(
+        (owner[key], group)
+        for key, group in zip(members["key"], members["group"], strict=True)
+        if key in owner
+    )
+    names = _inherited(nests, shared, set(all_keys), history, frame, precision_m)
+    issued, kept = dict(history.issued), set(names.values())
+    for group, plot in nests["plot"].items():
+        if group not in names:
+            issued[plot] = issued.get(plot, 0) + 1
+            names[group] = f"{plot}-N{issued[plot]:02d}"
+
+    ids = pd.Series([names[group] for group in nests.index], nests.index, object)
+    revision = 1 + max((change.revision for change in history.changes), default=0)
+    changes = [Change(revision, *change) for change in _changes(ids, shared, kept, history)]
+    records: dict[int, dict[str, float]] = {}
+    for member in members.sort_values("key").itertuples():
+        records.setdefault(member.group, {})[member.key] = round(member.confidence, 3)
+    places = np.round(frame.to_lonlat(nests["x"], nests["y"]), 7).T.tolist()
+    known = {
+        name: KnownNest(lon, lat, records[group])
+        for (group, name), (lon, lat) in zip(ids.items(), places, strict=True)
+    }
+    return ids, IdHistory(known, issued, history.changes + changes)
+
+
+def _inherited(
+    nests: pd.DataFrame,
+    shared: Counter[tuple[str, int]],
+    present: set[str],
+    history: IdHistory,
+    frame: Frame,
+    precision_m: float,
+) -> dict[int, str]:
+    if not history.nests or nests.empty:
+        return {}
+    old = np.array([(own.lon, own.lat) for own in history.nests.values()])
+    was = dict(zip(history.nests, np.column_stack(frame.from_lonlat(*old.T)), strict=True))
+    now = dict(zip(nests.index, nests[["x", "y"]].to_numpy(), strict=True))
+    claims = dict(shared)
+    # Files exported again may have other digits or names. Such a nest is known by its place.
+    tree = KDTree(list(now.values()))
+    for name, own in history.nests.items():
+        if present.isdisjoint(own.records) and np.isfinite(was[name]).all():
+            near = nests.index[tree.query_ball_point(was[name], precision_m / 2)]
+            claims |= {(name, group): 0 for group in near}
+    names: dict[int, str] = {}
+    taken = set()
+    for name, group in sorted(claims, key=lambda c: (-claims[c], np.hypot(*was[c[0]] - now[c[1]]))):
+        if group not in names and name not in taken:
+            names[group] = name
+            taken.add(name)
+    return names
+
+
+def _changes(
+    ids: pd.Series, shared: Counter[tuple[str, int]], kept: set[str], history: IdHistory
+) -> list[tuple[str, str, str]]:
+    if not history.issued:
+        return []
+    heirs: dict[str, list[str]] = {}
+    parents: dict[str, list[str]] = {}
+    for (name, group), _ in shared.most_common():
+        heirs.setdefault(name, []).append(ids[group])
+        parents.setdefault(ids[group], []).append(name)
+    changes = []
+    for name in history.nests:
+        if name not in kept:
+            changes += [(name, "merged into", heir) for heir in heirs.get(name, [])]
+            changes += [(name, "gone", "")] * (name not in heirs)
+        else:
+            changes += [
+                (name, "gave records to", h) for h in heirs.get(name, []) if h != name and h in kept
+            ]
+    for name in ids[~ids.isin(kept)]:
+        changes += [(name, "split from", parent) for parent in parents.get(name, [])]
+        changes += [(name, "new", "")] * (name not in parents)
+    return changes
+
+
+def report_changes(before: IdHistory, after: IdHistory, notices: Notices) -> None:
+    changes = after.changes[len(before.changes) :]
+    if regrouped := [c for c in changes if c.change in ("merged into", "split from", "gone")]:
+        notices.warn(
+            "ids-changed",
+            "Since the last run: "
+            + listing(f"{c.nest} {c.change} {c.other}".strip() for c in regrouped)
+            + ". If you have labelled nests, see id_changes.csv.",
+        )
+    if new := [change.nest for change in changes if change.change == "new"]:
+        notices.note(
+            "ids-new", f"{count(len(new), 'nest')} new since the last run: {listing(new)}."
+        )

@@ -1,0 +1,88 @@
+"""One chain: sweeps over the records in turn with updates of everything that is learned."""
+
+from dataclasses import dataclass
+from typing import Protocol
+
+import numpy as np
+
+from geodetect.frame import Floats
+from geodetect.match.sampler.colonies import Colonies
+from geodetect.match.sampler.correction import Correction
+from geodetect.match.sampler.detection import Detection
+from geodetect.match.sampler.evidence import Evidence
+from geodetect.match.sampler.gps_error import GpsError
+from geodetect.match.sampler.second_marks import SecondMarks
+from geodetect.match.sampler.state import new_state
+from geodetect.match.sampler.sweep import sweep
+from geodetect.match.sampler.traits import TraitAgreement
+
+_SWEEPS_A_STEP = 4
+_FIRST_SWEEPS = 20
+
+
+class _Part(Protocol):
+    def update(self, rng: np.random.Generator) -> None:
+        """Draw its parameters given the matching, and put them into the state."""
+
+
+@dataclass(frozen=True)
+class Draw:
+    """`nest` labels the records; `places` has the step from each to its nest, and its variance."""
+
+    nest: np.ndarray
+    places: np.ndarray
+    nests: int
+    found_once: int
+    error_m: Floats
+    """Per observer, the typical sd per axis."""
+    wild: Floats
+    shape: Floats
+    correction: Floats
+    agreement: Floats
+
+
+class Chain:
+    """`eager` chains start by joining too much and the others too little, to test convergence."""
+
+    def __init__(self, evidence: Evidence, eager: bool, rng: np.random.Generator) -> None:
+        self._evidence, self._rng = evidence, rng
+        self.state = state = new_state(evidence)
+        self._error = GpsError(evidence, state, 1.3 if eager else 0.6)
+        self._correction = Correction(evidence, state)
+        self._traits = [TraitAgreement(t, i, state) for i, t in enumerate(evidence.traits)]
+        self._parts: tuple[_Part, ...] = (
+            self._correction,
+            self._error,
+            Colonies(evidence, state),
+            Detection(evidence, state, 1.0 if eager else -1.0),
+            SecondMarks(evidence, state),
+            *self._traits,
+        )
+        self.sweep(_FIRST_SWEEPS)
+
+    def sweep(self, times: int) -> None:
+        sweep(self.state, times, int(self._rng.integers(2**31)))
+
+    def advance(self, steps: int) -> Draw:
+        for _ in range(steps):
+            for part in self._parts:
+                part.update(self._rng)
+            self.sweep(_SWEEPS_A_STEP)
+        records, nests = self.state.records, self.state.nests
+        places = np.column_stack([nests["mean_x"], nests["mean_y"], nests["variance"]])
+        places = places[records["nest"]]
+        places[:, :2] -= self._evidence.xy
+        observer = self._evidence.observer
+        number = np.maximum(np.bincount(observer, minlength=len(self.state.logits)), 1)
+        log_sd = np.bincount(observer, np.log(self._error.variances_m2()) / 2, len(number))
+        return Draw(
+            nest=records["nest"].astype(np.int32),
+            places=places.astype(np.float32),
+            nests=int((nests["size"] > 0).sum()),
+            found_once=int(((nests["size"] > 0) & (nests["finders"] == 1)).sum()),
+            error_m=np.exp(log_sd / number),
+            wild=np.bincount(observer, records["tail"] > 1, len(number)) / number,
+            shape=self._error.shape,
+            correction=self._correction.weights,
+            agreement=np.array([trait.agreement() for trait in self._traits]),
+        )

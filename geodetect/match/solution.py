@@ -1,0 +1,82 @@
+"""From the sampler's draws to one matching, its doubt, and the questions that would settle it."""
+
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+import pandas as pd
+
+from geodetect.effort.zones import Zones
+from geodetect.match.best import best_matching, link_chances
+from geodetect.match.cases import find_cases
+from geodetect.match.doubt import confidences, positions
+from geodetect.match.ids import steadied
+from geodetect.match.learned import Learned, summarise
+from geodetect.match.sampler.correction import corrected
+from geodetect.match.sampler.evidence import Evidence
+from geodetect.match.sampler.posterior import sample_matchings
+from geodetect.progress import Progress
+from geodetect.read.id_history import IdHistory
+
+POOLED_DRAWS = 100
+
+
+@dataclass(frozen=True)
+class Solution:
+    """`members` gives the records in a nest a group, a confidence and a corrected position
+    (fix_x, fix_y). `nests` has x, y and error_m by group. `cases` name records by their index.
+    """
+
+    members: pd.DataFrame
+    nests: pd.DataFrame
+    draws: pd.DataFrame
+    cases: pd.DataFrame
+    learned: Learned | None
+
+    @classmethod
+    def empty(cls) -> "Solution":
+        def table(columns: str) -> pd.DataFrame:
+            return pd.DataFrame(columns=columns.split(), dtype=float)
+
+        members, cases = table("group confidence fix_x fix_y"), table("one other chance effect")
+        return cls(members, table("x y error_m"), table(""), cases, None)
+
+
+def solve(
+    counted: pd.DataFrame,
+    evidence: Evidence,
+    zones: Zones,
+    history: IdHistory,
+    seed: int,
+    progress: Progress,
+) -> Solution:
+    """`counted` is in the order of the evidence, with `key`, `stray` and `unchecked` (photo)."""
+    posterior = sample_matchings(evidence, seed, progress)
+    draws, observer = posterior.stacked("nest"), evidence.observer
+    chances = link_chances(draws)
+    confidence_of = partial(confidences, draws=draws, chances=chances, observer=observer)
+    nest = best_matching(draws, chances, observer, evidence.constraints)
+    nest = steadied(nest, counted["key"], history, evidence.constraints, confidence_of)
+    confidence = confidence_of(nest)
+    xy, error_m = positions(nest, evidence.xy, draws, posterior.stacked("places"))
+    weights = posterior.stacked("correction").mean(axis=0)
+    members = pd.DataFrame(corrected(evidence, weights), counted.index, ["fix_x", "fix_y"])
+    members = members.assign(group=nest, confidence=confidence)
+
+    # A waypoint from beyond the buffer counts only if its nest, or its track, brings it inside.
+    inside = zones.nearest(members.rename(columns={"fix_x": "x", "fix_y": "y"})).index
+    anchors = (~counted["stray"] | counted.index.isin(inside)).to_numpy()
+
+    def in_plots(labels: np.ndarray) -> np.ndarray:
+        return np.bincount(labels, anchors)[labels] > 0
+
+    pooled = [np.where(in_plots(d), d, -1) for d in draws[:: len(draws) // POOLED_DRAWS]]
+    cases = find_cases(nest, confidence, draws, chances, observer, counted["unchecked"].to_numpy())
+    index = np.r_[counted.index, -1]
+    return Solution(
+        members[in_plots(nest)],
+        pd.DataFrame({"x": xy[:, 0], "y": xy[:, 1], "error_m": error_m}),
+        pd.DataFrame(np.transpose(pooled), counted.index),
+        cases.assign(one=index[cases["one"]], other=index[cases["other"]]),
+        summarise(posterior, evidence, counted),
+    )

@@ -1,0 +1,62 @@
+"""id_history.json: what earlier runs called each nest, so that IDs last."""
+
+import json
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from geodetect.errors import InputError
+from geodetect.read.text import read_bytes
+
+HISTORY = "id_history.json"
+HISTORY_VERSION = 1
+
+
+@dataclass(frozen=True)
+class KnownNest:
+    """`records` gives the confidence of each by its key."""
+
+    lon: float
+    lat: float
+    records: dict[str, float]
+
+
+@dataclass(frozen=True)
+class Change:
+    """In the `revision`-th run that changed any ID, `nest` underwent `change` with `other`."""
+
+    revision: int
+    nest: str
+    change: str
+    other: str = ""
+
+
+@dataclass(frozen=True)
+class IdHistory:
+    """`issued` is the highest number ever given in each plot."""
+
+    nests: dict[str, KnownNest] = field(default_factory=dict)
+    issued: dict[str, int] = field(default_factory=dict)
+    changes: list[Change] = field(default_factory=list)
+
+
+def read_id_history(path: Path) -> IdHistory:
+    data = read_bytes(path, str(path))
+    try:
+        content = json.loads(data)
+        version = int(content["format_version"])
+        if version <= HISTORY_VERSION:
+            return IdHistory(
+                {name: _known(**nest) for name, nest in content["nests"].items()},
+                {plot: int(number) for plot, number in content["issued"].items()},
+                [Change(int(row.pop("revision")), **row) for row in content["changes"]],
+            )
+    except (ValueError, KeyError, TypeError, AttributeError) as error:
+        raise InputError(
+            f"{path}: is damaged ({error}), so the nests' IDs cannot be kept. Restore it from a "
+            "backup, or delete it to number the nests afresh."
+        ) from error
+    raise InputError(f"{path}: is from a newer geodetect. Upgrade, to keep the nests' IDs.")
+
+
+def _known(lon: float, lat: float, records: dict[str, float]) -> KnownNest:
+    return KnownNest(float(lon), float(lat), {key: float(sure) for key, sure in records.items()})

@@ -19,7 +19,7 @@ _SPREAD = 0.8
 
 class Colonies:
     def __init__(self, evidence: Evidence, state: State) -> None:
-        self._state, self._area_m2 = state, evidence.area_m2
+        self._state, self._area_m2 = state, evidence.area_m2 * evidence.visited.any(axis=1)
         self._guess_m2 = (_SPREAD * evidence.precision_m) ** 2
         self._mean_density = len(evidence) / evidence.visited.sum(axis=1).dot(evidence.area_m2)
         state.colony_density[:] = self._mean_density

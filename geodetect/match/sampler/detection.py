@@ -61,7 +61,7 @@ class Detection:
         pattern, finders = np.divmod(groups, self._observers + 1)
         effects = values[-1] * _NODES
         log_none = -self._patterns @ np.logaddexp(0, values[:-1, None] + effects)
-        seen = -np.expm1(log_none) @ np.exp(_LOG_WEIGHTS)
+        seen = -np.expm1(log_none) @ np.exp(_LOG_WEIGHTS) + 1e-300  # A plot may have no visit.
         terms = log_none[pattern] + finders[:, None] * effects + _LOG_WEIGHTS
         peak = terms.max(axis=1)
         return peak + np.log(np.exp(terms - peak[:, None]).sum(axis=1) / seen[pattern])

@@ -70,9 +70,9 @@ function stakes(review, { records, chance, effect }) {
   }
   const [a, b] = records.map((id) => review.records[id].xy);
   const moves = Math.abs(effect) < 0.2 ? "The answer hardly moves the estimate."
-    : `If they are, the estimate is about ${size} ${effect < 0 ? "lower" : "higher"} than if not.`;
-  return `They are ${Math.hypot(a[0] - b[0], a[1] - b[1]).toFixed(1)} m apart, with a `
-    + `${Math.round(100 * chance)}% chance of being one nest. ${moves}`;
+    : `If so, the estimate is roughly ${size} ${effect < 0 ? "lower" : "higher"} than if not.`;
+  return `They are ${Math.hypot(a[0] - b[0], a[1] - b[1]).toFixed(1)} m apart. The chance `
+    + `that they are one nest is ${Math.round(100 * chance)}%. ${moves}`;
 }
 
 function showCase(review, doubt) {

@@ -2,10 +2,10 @@
 
 import os
 import shutil
-from pathlib import Path
 
 import pytest
 from hypothesis import settings
+from playwright.sync_api import sync_playwright
 
 import geodetect
 from tests.field import ROOT, Field
@@ -27,10 +27,32 @@ def data():
 
 
 @pytest.fixture(scope="session")
-def chromium():
+def browser():
     found = next(filter(None, map(shutil.which, ["chromium", "google-chrome"])), None)
     need(found, "Chromium on the PATH")
-    return Path(found)
+    flags = (
+        "--disable-quic --disable-background-networking --disable-component-update --disable-sync"
+    )
+    with sync_playwright() as playwright:
+        yield playwright.chromium.launch(executable_path=found, args=flags.split())
+
+
+@pytest.fixture
+def open_page(browser):
+    """Opens a file. The test fails if the page asks for the network or writes to the console."""
+    context, faults = browser.new_context(offline=True), []
+    context.on("console", lambda line: faults.append(line.text))
+    context.on("weberror", lambda problem: faults.append(problem.error))
+    context.on("request", lambda ask: ask.url.startswith("http") and faults.append(ask.url))
+
+    def opened(path):
+        page = context.new_page()
+        page.goto(path.as_uri())
+        return page
+
+    yield opened
+    context.close()
+    assert not faults
 
 
 @pytest.fixture(scope="session")

@@ -1,5 +1,6 @@
 """Small surveys laid out by hand in metres, apart from the package's own simulator."""
 
+import io
 from datetime import UTC, datetime, timedelta
 from pathlib import Path
 from xml.sax.saxutils import escape
@@ -7,13 +8,22 @@ from xml.sax.saxutils import escape
 import geopandas as gpd
 import numpy as np
 import shapely
+from PIL import ExifTags, Image
 from pyproj import Transformer
 
+from geodetect.effort.visits import find_visits
+from geodetect.effort.zones import Zones
+from geodetect.match.matcher import match_records
+from geodetect.notices import Notices
 from geodetect.pipeline import analyse
+from geodetect.progress import silent
+from geodetect.read.id_history import IdHistory
+from geodetect.read.survey import read_survey
 
 ROOT = Path(__file__).parent.parent
 ORIGIN = np.array([444_000, 5_306_000])
 START = datetime(2015, 4, 20, 7, tzinfo=UTC)
+HOSTILE = "</script><img src=x onerror=alert(1)>{{7*7}}`${x}`\\"
 TO_LONLAT = Transformer.from_crs(32632, 4326, always_xy=True)
 
 
@@ -33,6 +43,20 @@ def point(tag, x, y, seconds=None, name=None):
     time = "" if seconds is None else (START + timedelta(seconds=seconds)).isoformat()
     inner = f"<time>{time}</time>" * bool(time) + (f"<name>{escape(name)}</name>" if name else "")
     return f'<{tag} lat="{lat:.7f}" lon="{lon:.7f}">{inner}</{tag}>'
+
+
+def photo(seconds, camera="", zone=None, orientation=1):
+    """A JPEG whose camera showed START's time of day in UTC, plus `seconds`."""
+    exif = Image.Exif()
+    exif[ExifTags.Base.Model], exif[ExifTags.Base.Orientation] = camera, orientation
+    details = exif.get_ifd(ExifTags.IFD.Exif)
+    if seconds is not None:
+        shown = START + timedelta(seconds=seconds)
+        details[ExifTags.Base.DateTimeOriginal] = f"{shown:%Y:%m:%d %H:%M:%S}"
+    if zone:
+        details[ExifTags.Base.OffsetTimeOriginal] = zone
+    Image.new("RGB", (400, 300), "olive").save(buffer := io.BytesIO(), "JPEG", exif=exif)
+    return buffer.getvalue()
 
 
 def lanes(west=0, width=60, height=60):
@@ -116,6 +140,18 @@ class Field:
         self["anna"].walk(lanes()).mark(10, 10).mark(30, 50)
         self["ben"].walk(lanes()).mark(12, 10).mark(50, 20)
         return self
+
+
+def matched(folder):
+    """A survey's matching, without the time that fitting takes."""
+    survey = read_survey(folder, notices := Notices())
+    zones = Zones(survey.plots, survey.settings)
+    visits = find_visits(survey, zones, notices, silent)
+    return match_records(survey, visits, zones, IdHistory(), 1, notices, silent)
+
+
+def by_name(analysis):
+    return analysis.matching.records.set_index(["observer", "waypoint"]).sort_index()
 
 
 def kinds(notices):

@@ -91,7 +91,7 @@ def test_the_same_input_gives_the_same_files(field, tmp_path):
         for i in (0, 1)
     )
     names = json.loads((first / "run.json").read_text())["files"]
-    assert len(names) == 13
+    assert len(names) == 18
     for name in set(names) - {"survey.gpkg"}:  # A GeoPackage records when it was written.
         assert (first / name).read_bytes() == (second / name).read_bytes(), name
 

@@ -1,11 +1,7 @@
 import pytest
 import shapely
 
-from tests.field import kinds, lanes, lonlat, message
-
-
-def by_name(analysis):
-    return analysis.matching.records.set_index(["observer", "waypoint"])
+from tests.field import by_name, kinds, lanes, lonlat, message
 
 
 def test_every_waypoint_gets_a_status(field):
@@ -37,7 +33,7 @@ def test_a_nest_has_the_mean_position_and_the_sheets_consensus(field):
     field.put("sheet.csv", rows + "ben,17,5,,\nbem,1,5,,\nben,1,5,,\n")
     analysis = field.analyse()
     nest = analysis.matching.nests.query("found_by == 3").iloc[0]
-    assert (nest.lon, nest.lat) == pytest.approx(lonlat(11, 11), abs=1e-6)
+    assert (nest.lon, nest.lat) == pytest.approx(lonlat(11, 11), abs=5e-6)
     assert (nest.height, nest.tree, nest.sheet_lat) == (50, "oak", 1)
     assert [notice.row for notice in analysis.notices if notice.kind == "sheet-row"] == [5, 6, 7]
 
@@ -65,7 +61,7 @@ def test_an_edge_nest_marked_again_from_the_next_plot_is_one_nest(field):
     field["anna"].mark(59, 30, seconds=37 * 60).mark(61, 31, seconds=46 * 60)
     analysis = field.analyse()
     assert len(analysis.matching.nests) == 1
-    assert "anna 002" in message(analysis.notices, "edge-repeat")
+    assert "anna 002" in message(analysis.notices, "late-repeat")
 
 
 def test_marks_after_the_track_stopped_get_a_warning(field):
@@ -78,3 +74,20 @@ def test_copied_downloads_and_odd_names_get_warnings(field):
     notices = field.analyse().notices
     assert "anna and cleo" in message(notices, "shared-fixes")
     assert "odd-names" in kinds(notices)
+
+
+@pytest.mark.parametrize("tracked", [True, False])
+def test_a_wild_fix_beyond_the_buffer_joins_its_nest(field, tracked):
+    spots = [(x, y) for y in (5, 30, 55) for x in (5, 30, 55)]
+    for i, who in enumerate(("anna", "ben", "cleo", "dirk")):
+        walker = field[who].walk([(0, 0)])
+        for x, y in spots:
+            walker.walk([(x + i % 2, y + i // 2)]).wait(0.5)
+            wild = (who, x, y) == ("anna", 55, 30)
+            walker.mark(x + i % 2 + 17 * wild, y + i // 2, seconds=round(walker.now)).wait(0.5)
+        walker.knots = walker.knots * tracked
+    field["ben"].mark(30, 100, "hut", seconds=200_000)
+    analysis = field.analyse()
+    assert analysis.matching.nests["found_by"].tolist() == [4] * 9
+    assert "anna 006" in message(analysis.notices, "wild-fix")
+    assert by_name(analysis)["status"]["ben", "hut"] == "outside"

@@ -1,9 +1,7 @@
 import base64
 import io
 import json
-import os
 import re
-import subprocess
 
 import numpy as np
 import pytest
@@ -16,37 +14,24 @@ from rasterio.transform import Affine
 import geodetect
 from geodetect.frame import GEOD
 from geodetect.render.map_data import map_data
-from tests.field import lonlat
-
-HOSTILE = "</script><img src=x onerror=alert(1)>{{7*7}}`${x}`\\"
+from tests.field import HOSTILE, lonlat
 
 
-def open_page(chromium, page, tmp_path):
-    """The page after its scripts have run, and what it wrote to the console."""
-    flags = "--headless --disable-gpu --disable-quic --no-first-run --disable-background-networking"
-    flags += " --disable-component-update --disable-sync --enable-logging=stderr --dump-dom"
-    flags += " --no-sandbox" * (hasattr(os, "geteuid") and os.geteuid() == 0)
-    command = [chromium, *flags.split(), f"--user-data-dir={tmp_path / 'profile'}", page.as_uri()]
-    done = subprocess.run(command, capture_output=True, timeout=120, check=True)
-    return html.fromstring(done.stdout), re.findall(rb".*CONSOLE.*", done.stderr)
-
-
-def test_the_map_draws_everything_from_the_file_alone(chromium, sample, tmp_path):
-    page, console = open_page(chromium, sample.folder / "map.html", tmp_path)
-    assert not console
+def test_the_map_draws_everything_from_the_file_alone(open_page, sample):
+    page = html.fromstring(open_page(sample.folder / "map.html").content())
     assert len(page.find_class("nest")) == len(sample.nests)
     assert (len(page.find_class("cells")), len(page.find_class("aerial"))) == (16, 1)
     assert all(link.startswith("data:") for link in page.xpath("//@src | //link/@href"))
     assert not re.search(r"url\((?!data:|#)", "".join(page.xpath("//style/text()")))
 
 
-def test_names_stay_text(chromium, field, tmp_path):
+def test_names_stay_text(open_page, field):
     field.plots = {HOSTILE: field.plots["A"], "B": field.plots["B"]}
     field.pair()["anna"].mark(50, 50, HOSTILE).mark(80, 50, HOSTILE)
     folder = geodetect.run(field.write()).folder
     for name, place in (("map.html", "plot-label"), ("report.html", "table")):
-        page, console = open_page(chromium, folder / name, tmp_path)
-        assert not console and not page.xpath("//img[@onerror]")
+        page = html.fromstring(open_page(folder / name).content())
+        assert not page.xpath("//img[@onerror]")
         assert any(HOSTILE in node.text_content() for node in page.find_class(place))
     assert len(list((folder / "coverage").iterdir())) == 2
 

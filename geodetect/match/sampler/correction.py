@@ -12,8 +12,9 @@ from geodetect.match.sampler.evidence import TRACK_PRIOR, Evidence
 from geodetect.match.sampler.state import State
 
 _TRACK_PRIOR_SD = np.array([0.4, 0.2, 0.4, 0.4])
-_UNLIKE = np.array([0.1, 0.1, 0.1, 0.1, 0.02, 0.02])
-"""A guess at the sd between observers, worth three of them. Bias is in units of the precision."""
+_UNLIKE = np.array([0.07, 0.07, 0.07, 0.07, 0.02, 0.02])
+"""The scale of the Student t by which observers differ. Bias is in units of the precision."""
+_UNLIKE_DF = 2
 
 
 class Correction:
@@ -21,7 +22,6 @@ class Correction:
         self._state, self._evidence = state, evidence
         self._offsets = _regressors(evidence)
         self._team = np.r_[TRACK_PRIOR, 0, 0]
-        self._unlike = _UNLIKE**2
         self.weights = np.tile(self._team, (evidence.visited.shape[1], 1))
 
     def update(self, rng: np.random.Generator) -> None:
@@ -37,11 +37,11 @@ class Correction:
             slope.sum(axis=0)[track] + (TRACK_PRIOR - self._team[track]) / _TRACK_PRIOR_SD**2,
             rng,
         )
-        slope += (self._team - self.weights) / self._unlike - curvature @ shift
-        change = shift + _gaussian(curvature + np.diag(1 / self._unlike), slope, rng)
+        squares = _UNLIKE_DF * _UNLIKE**2 + (self.weights - self._team) ** 2
+        pooling = rng.chisquare(_UNLIKE_DF + 1, squares.shape) / squares
+        slope += (self._team - self.weights) * pooling - curvature @ shift
+        change = shift + _gaussian(curvature + pooling[:, None] * np.eye(kinds), slope, rng)
         self._team, self.weights = self._team + shift, self.weights + change
-        squares = ((self.weights - self._team) ** 2).sum(axis=0)
-        self._unlike = (3 * _UNLIKE**2 + squares) / rng.chisquare(3 + observers, kinds)
         self._move_records(change)
 
     def _move_records(self, change: Floats) -> None:

@@ -19,7 +19,9 @@ from geodetect.match.sampler.state import BLOCK, TAILS, State
 _PRECISION_IN_SD = 3.0
 _LEAST_SD = 0.005
 """As a share of the precision. Copied coordinates would otherwise take the error to zero."""
-_TAIL_PRIOR = np.array([8.0, 1.0, 0.4, 0.2])
+# Dirichlet priors of the tails, without a track (about a Student t with 4 degrees of freedom) and
+# with one, which shows most wild fixes for what they are.
+_TAIL_PRIORS = np.array([[14.0, 3.5, 1.0, 0.2, 0.04], [30.0, 2.0, 0.2, 0.03, 0.01]])
 _TAIL_POOLING = 60.0
 # Normal priors of the logs of: the lasting, the drifting and the brief variance over a fix's own,
 # the memory in seconds, and the degrees of freedom of reception between visits.
@@ -48,7 +50,7 @@ class GpsError:
         self._law = _LAW_MEAN.copy()
         self._work = np.zeros((2, BLOCK, BLOCK))
         records["variance"] = np.exp(self._centre)
-        state.tail_shares[:] = _TAIL_PRIOR / _TAIL_PRIOR.sum()
+        state.tail_shares[:] = np.tile(_normalised(_TAIL_PRIORS), (len(state.logits), 1))
         invert(records, self._starts, self.shape, self._work, state.precision)
 
     @property
@@ -79,9 +81,10 @@ class GpsError:
 
         counts = np.zeros_like(self._state.tail_shares)
         np.add.at(counts, (records["source"], records["tail"]), 1)
-        common = rng.dirichlet(_TAIL_PRIOR + counts.sum(axis=0))
-        shares = rng.gamma(_TAIL_POOLING * common + counts) + 1e-4 * _TAIL_PRIOR
-        self._state.tail_shares[:] = shares / shares.sum(axis=1, keepdims=True)
+        counts = counts.reshape(-1, *_TAIL_PRIORS.shape)
+        common = _normalised(rng.gamma(_TAIL_PRIORS + counts.sum(axis=0)))
+        shares = rng.gamma(_TAIL_POOLING * common + counts) + 1e-6
+        self._state.tail_shares[:] = _normalised(shares).reshape(-1, len(TAILS))
 
     def _fit(self, squares: Floats, log_variances: Floats, law: Floats) -> Floats:
         """Each block's log density, a multivariate t, but for its determinant."""
@@ -114,6 +117,10 @@ class GpsError:
         """The variance per axis of each record's fix, wild or not."""
         records = self._state.records
         return records["variance"] * (1 + TAILS[records["tail"]])
+
+
+def _normalised(weights: Floats) -> Floats:
+    return weights / weights.sum(axis=-1, keepdims=True)
 
 
 def _shape(law: Floats) -> Floats:

@@ -18,6 +18,8 @@ LARGEST_RHAT, LEAST_ESS = 1.05, 60
 _WARM_UP = 100
 _STEPS_A_DRAW = (1, 2, 4, 8)
 _BATCH = 20
+_WORTH_THREADS = 200
+"""With fewer records, the chains would mostly wait for each other to release Python's lock."""
 
 
 @dataclass(frozen=True)
@@ -37,23 +39,24 @@ class Posterior:
 
 
 def sample_matchings(evidence: Evidence, seed: int, progress: Progress) -> Posterior:
-    """While the chains disagree, start again from where they are and run twice as long."""
+    """While the chains disagree, run them as long again, and keep every other draw."""
     generators = np.random.default_rng(seed).spawn(CHAINS)
     chains = [Chain(evidence, i % 2 == 1, rng) for i, rng in enumerate(generators)]
-    with ThreadPoolExecutor(CHAINS) as pool:
+    with ThreadPoolExecutor(CHAINS if len(evidence) > _WORTH_THREADS else 1) as pool:
 
-        def run(number: int, steps: int, label: str) -> list[list[Draw]]:
-            draws: list[list[Draw]] = [[] for _ in chains]
-            for done in range(0, number, _BATCH):
-                progress(label, done, number)
+        def run(draws: list[list[Draw]], number: int, steps: int, label: str) -> list[list[Draw]]:
+            while len(draws[0]) < number:
+                progress(label, len(draws[0]), number)
                 batches = pool.map(lambda c: [c.advance(steps) for _ in range(_BATCH)], chains)
-                for own, batch in zip(draws, batches, strict=True):
-                    own += batch
+                draws = [own + batch for own, batch in zip(draws, batches, strict=True)]
             return draws
 
-        run(_WARM_UP, 1, "Learning the GPS error")
+        draws: list[list[Draw]] = [[] for _ in chains]
+        run(draws, _WARM_UP, 1, "Learning the GPS error")
         for steps in _STEPS_A_DRAW:
-            draws = run(DRAWS, steps, "Matching records" + ", for longer" * (steps > 1))
+            # The earliest draws go too, in case the warm-up was too short.
+            draws = [own[DRAWS // 5 + 1 :: 2] for own in draws]
+            draws = run(draws, DRAWS, steps, "Matching records" + ", for longer" * (steps > 1))
             traces = np.array([[(d.nests, d.found_once) for d in own] for own in draws], float)
             checks = [diagnose(traces[..., i]) for i in range(2)]
             posterior = Posterior(

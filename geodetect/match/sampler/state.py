@@ -16,7 +16,7 @@ from geodetect.match.sampler.evidence import Evidence
 NONE: Any = np.int64(-1)  # A plain -1 would have functions compiled a second time for it.
 BLOCK = 24
 """Drift is shared within blocks of at most this many records, which keeps the cost linear."""
-TAILS = np.array([0.0, 1.0, 8.0, 64.0])
+TAILS = np.array([0.0, 1.0, 8.0, 64.0, 512.0])
 """A fix's variance beyond the usual, as a multiple of it. Their mixture can mimic any tail."""
 LEVELS = 16
 _REACH = 6.0

@@ -31,9 +31,7 @@ class TraitAgreement:
 
     def update(self, rng: np.random.Generator) -> None:
         state, size = self._state, len(self._shares)
-        slots, nest = np.unique(state.records["nest"][self._filled], return_inverse=True)
-        entries = np.bincount(nest * size + self._levels, minlength=len(slots) * size)
-        entries = entries.reshape(-1, size).astype(float)
+        slots, entries = self._entries()
         share = state.finder_shares[state.nests["plot"][slots], state.nests["finders"][slots]]
         parts = np.column_stack([1 - share, share])[:, :, None] * self._priors
         prior = parts.sum(axis=1)
@@ -57,6 +55,13 @@ class TraitAgreement:
         self._priors = priors / priors.sum(axis=1, keepdims=True)
         self._publish()
 
+    def _entries(self) -> tuple[np.ndarray, Floats]:
+        """The nests that have entries, and how many of each level."""
+        slots, nest = np.unique(self._state.records["nest"][self._filled], return_inverse=True)
+        size = len(self._shares)
+        entries = np.bincount(nest * size + self._levels, minlength=len(slots) * size)
+        return slots, entries.reshape(-1, size).astype(float)
+
     def _ratios(self, values: Floats) -> Floats:
         """By entry and true level: the entry's chance over its share of all entries."""
         near = np.eye(len(self._shares))
@@ -73,8 +78,11 @@ class TraitAgreement:
 
     def agreement(self) -> float:
         """Between two entries for one nest: the correlation of numbers, or Cohen's kappa."""
-        chances = self._ratios(self._values) * self._shares[:, None]
-        joint = (chances * self._priors.mean(axis=0)) @ chances.T
+        entries = self._entries()[1]
+        joint = entries.T @ entries - np.diag(entries.sum(axis=0))
+        if np.count_nonzero(joint.sum(axis=0)) < 2:
+            return 0.0
+        joint /= joint.sum()
         alone = joint.sum(axis=0)
         if self._scores is None:
             return float((np.trace(joint) - alone @ alone) / (1 - alone @ alone))

@@ -23,7 +23,7 @@ XY = np.array([[0, 0], [2, 1], [1, -4], [5, 2], [6, -5.0]])
 OBSERVER = np.array([0, 0, 1, 1, 2])
 SECONDS = np.array([0, 25, 0, 200, 0.0])
 LEVELS = np.array([0, 0, 1, 0, -1])
-TAIL_SHARES = np.array([0.8, 0, 0.2, 0])
+TAIL_SHARES = np.array([0.8, 0, 0.2, 0, 0])
 DENSITY, GROWTH, COLONY_M2, LATE, QUICK = 3e-3, 0.4, 30.0, 0.02, 0.1
 
 
@@ -76,7 +76,10 @@ def enumerated(state, shape, allowed):
         weights[labels] = weight * sum(
             position_density(nest, colony, state, shape)
             * np.prod(
-                [DENSITY * (1 - GROWTH) * GROWTH ** (n - 1) * factorial(n) for n in np.bincount(colony)]
+                [
+                    DENSITY * (1 - GROWTH) * GROWTH ** (n - 1) * factorial(n)
+                    for n in np.bincount(colony)
+                ]
             )
             for colony in map(np.array, partitions(nest.max() + 1))
         )
@@ -109,7 +112,9 @@ def test_the_sampler_agrees_with_enumeration(known, allowed):
     exact = enumerated(state, parts[GpsError].shape, allowed)
     assert set(visits) <= set(exact) and max(exact.values()) < 0.5
     for labels, chance in exact.items():
-        assert visits[labels] / draws == pytest.approx(chance, abs=5 * (chance / draws) ** 0.5 + 2e-4)
+        assert visits[labels] / draws == pytest.approx(
+            chance, abs=5 * (chance / draws) ** 0.5 + 2e-4
+        )
 
 
 def test_the_diagnostics_know_good_chains_from_bad():

@@ -1,0 +1,73 @@
+import shutil
+
+import pytest
+
+import geodetect
+from geodetect import InputError
+from tests.field import ROOT, lanes
+from tests.match.test_decisions import HEADER
+
+
+def ids(results):
+    records = results.records.dropna(subset="nest")
+    return dict(zip(records["observer"] + " " + records["waypoint"], records["nest"], strict=True))
+
+
+def changes(results):
+    return list(results.id_changes.itertuples(index=False, name=None))
+
+
+def test_ids_last_through_new_files_merges_and_splits(field):
+    first = ids(geodetect.run(field.pair().write()))
+    assert first == {
+        "anna 002": "A-N01",
+        "ben 002": "A-N02",
+        "anna 001": "A-N03",
+        "ben 001": "A-N03",
+    }
+
+    field["cleo"].walk(lanes()).mark(5, 58).mark(31, 50)
+    second = geodetect.run(field.write())
+    assert ids(second) == first | {"cleo 001": "A-N04", "cleo 002": "A-N01"}
+    assert changes(second) == [(1, "A-N04", "new", "")]
+
+    field.put("decisions.csv", HEADER + "same,cleo,1,anna,2\nsame,cleo,2,anna,2\nreject,ben,2")
+    third = geodetect.run(field.folder)
+    assert changes(third)[1:] == [(2, "A-N04", "merged into", "A-N01"), (2, "A-N02", "gone", "")]
+    assert "A-N04 merged into A-N01" in third.summary
+
+    field.put("decisions.csv", HEADER)
+    fourth = geodetect.run(field.folder)
+    assert ids(fourth) == ids(second) | {"cleo 001": "A-N05", "ben 002": "A-N06"}
+    assert changes(fourth)[3:] == [(3, "A-N05", "split from", "A-N01"), (3, "A-N06", "new", "")]
+    assert changes(geodetect.run(field.folder)) == changes(fourth)
+
+
+def test_ids_survive_files_exported_again_and_another_results_folder(field, tmp_path):
+    field.pair()["ben"].mark(5, 58)
+    geodetect.run(field.write())
+    field["ben"].marks.pop()
+    before = list(geodetect.run(field.write()).nests["nest"])
+    for walker in field.people.values():
+        walker.marks = [(x + 0.3, y, at, f"W{name}") for x, y, at, name in walker.marks]
+    after = geodetect.run(field.write(), tmp_path / "elsewhere")
+    assert list(after.nests["nest"]) == before == ["A-N02", "A-N03", "A-N04"]
+
+
+def test_toss_ups_are_not_tossed_again(sample, tmp_path):
+    shutil.copy(sample.folder / "id_history.json", tmp_path)
+    again = geodetect.run(ROOT / "sample_gps", tmp_path, seed=7)
+    assert (sample.records["confidence"] < 0.6).sum() > 10
+    assert len(ids(again).items() - ids(sample).items()) <= 2
+
+
+def test_a_damaged_or_lost_history_is_not_passed_over(field):
+    history = geodetect.run(field.pair().write()).folder / "id_history.json"
+    history.write_text(history.read_text()[:200])
+    with pytest.raises(InputError, match=r"id_history.json: is damaged.*Restore"):
+        geodetect.run(field.folder)
+    history.write_text('{"format_version": 2}')
+    with pytest.raises(InputError, match="newer geodetect"):
+        geodetect.run(field.folder)
+    history.unlink()
+    assert "numbered afresh" in geodetect.run(field.folder).summary

@@ -1,0 +1,102 @@
+import pandas as pd
+import pytest
+
+import geodetect
+from tests.field import HOSTILE, lanes, photo
+
+
+def crowd(field, name="001"):
+    """In two places, Ben's record lies midway between two of Anna's."""
+    field["anna"].walk(lanes()).mark(10, 10, name).mark(40, 45).mark(14, 10).mark(44, 45)
+    field["ben"].walk(lanes()).mark(12, 10).mark(42, 45)
+    return field
+
+
+def asked(page):
+    """The records on show, as (observer, waypoint)."""
+    titles = page.locator(".record:visible h2").all_text_contents()
+    return [tuple(title[1:].split(" ", 1)) for title in titles]
+
+
+def save(page, field):
+    with page.expect_download() as download:
+        page.click("#save")
+    assert download.value.suggested_filename == "decisions.csv"
+    download.value.save_as(field.folder / "decisions.csv")
+    return pd.read_csv(field.folder / "decisions.csv", dtype=str)
+
+
+def rerun(field):
+    return geodetect.run(field.folder).records.set_index(["observer", "waypoint"])
+
+
+def test_the_next_run_honours_what_is_decided_on_the_page(open_page, field):
+    review = geodetect.run(crowd(field).write()).folder / "review.html"
+    page = open_page(review)
+    first = asked(page)
+    page.keyboard.press("s")
+    page.keyboard.press("u")
+    assert asked(page) == first and page.is_disabled("#undo")
+    page.keyboard.press("d")
+    second = asked(page)
+    page.reload()
+    assert asked(page) == second != first and "1 decision made, not yet" in page.inner_text(
+        "#tally"
+    )
+    page.click("#same")
+    assert list(save(page, field)["action"]) == ["different", "same"]
+    assert "not yet" not in page.inner_text("#tally")
+    nest = rerun(field)["nest"]
+    assert nest[first[0]] != nest[first[1]] and nest[second[0]] == nest[second[1]]
+
+    page = open_page(review)
+    assert "0 decisions made" in page.inner_text("#tally")
+    third = next(one for one in asked(page) if one not in second)
+    page.keyboard.press("ab"[asked(page).index(third)])
+    assert list(save(page, field)["action"]) == ["different", "same", "reject"]
+    records = rerun(field)
+    assert records["status"][third] == "rejected"
+    assert records["nest"][second[0]] == records["nest"][second[1]]
+
+
+@pytest.mark.parametrize("keys", ["s", "d", "sdasb"])
+def test_no_run_of_answers_contradicts_itself(open_page, field, keys):
+    crowd(field, f'={HOSTILE}",é')["cleo"].walk(lanes()).mark(12, 11).mark(42, 44)
+    field.put("decisions.csv", 'action,record,why\nkeep,cleo:2,"big, old"')
+    page = open_page(geodetect.run(field.write()).folder / "review.html")
+    page.on("dialog", lambda dialog: dialog.accept())
+    for key in keys * 20:
+        assert not page.locator("img[onerror]").count()
+        page.keyboard.press(key)
+    assert page.inner_text("#end-title") == "That was the last case." and page.is_visible("#end")
+    saved = save(page, field)
+    assert saved["why"][0] == "big, old"
+    names = pd.concat([saved["waypoint"], saved["other_waypoint"]]).dropna()
+    assert not names.str.startswith("=").any() and names.str.contains(HOSTILE, regex=False).any()
+    assert rerun(field)["status"]["cleo", "002"] != "rejected"
+
+
+def test_photos_and_sheet_entries_stand_side_by_side(open_page, field):
+    crowd(field)["ben"].mark(50, 10)
+    rows = [(who, i) for who, own in field.people.items() for i in range(1, len(own.marks) + 1)]
+    for who, i in rows:
+        field.put(f"photos/{who}/nest #{i}.jpg", photo(None))
+    lines = [f"{who},{i},{i},{who} saw it" for who, i in rows]
+    field.put("sheet.csv", "\n".join(["observer,waypoint,photo,remark", *lines]))
+    page = open_page(geodetect.run(field.write()).folder / "review.html")
+    while len(asked(page)) == 1:
+        page.keyboard.press("y")
+    for card, (who, name) in zip(page.locator(".record").all(), asked(page), strict=True):
+        assert card.locator("img").evaluate("image => image.naturalWidth") == 400
+        link = card.locator("a").evaluate("link => link.href")
+        assert link == (field.folder / "photos" / who / f"nest #{int(name)}.jpg").as_uri()
+        assert f"{who} saw it" in card.inner_text()
+
+
+def test_the_first_cases_move_the_estimate_most(sample, open_page):
+    page = open_page(sample.folder / "review.html")
+    moves = []
+    while page.is_visible("#case"):
+        moves.append("hardly moves" not in page.inner_text("#stakes"))
+        page.keyboard.press("ArrowRight")
+    assert len(moves) > 30 and all(moves[:10]) and sum(moves[-10:]) < 5

@@ -1,6 +1,7 @@
 """From GPS downloads to nests, detection matrices, an estimate of what was missed, and a map.
 
-Each command has a function of the same name: `run`, `read`, `fit` and `simulate`.
+Each command has a function of the same name: `run`, `read`, `fit` and `simulate`. `fit` takes
+a `Model` and gives an `Estimate`; `compare` sets estimates side by side.
 """
 
 from importlib import import_module
@@ -11,13 +12,29 @@ from geodetect.errors import InputError
 
 if TYPE_CHECKING:
     from geodetect.commands import fit, read
+    from geodetect.models.comparison import compare
+    from geodetect.models.estimate import Estimate
+    from geodetect.models.model import Model
     from geodetect.pipeline import run
     from geodetect.simulate.survey import simulate
 
-__all__ = ["InputError", "__version__", "fit", "read", "run", "simulate"]
+__all__ = [
+    "Estimate",
+    "InputError",
+    "Model",
+    "__version__",
+    "compare",
+    "fit",
+    "read",
+    "run",
+    "simulate",
+]
 
 # Loaded on first use, so that `geodetect --help` does not wait for pandas and GDAL.
 _HOMES = {
+    "Estimate": "geodetect.models.estimate",
+    "Model": "geodetect.models.model",
+    "compare": "geodetect.models.comparison",
     "fit": "geodetect.commands",
     "read": "geodetect.commands",
     "run": "geodetect.pipeline",

@@ -29,7 +29,8 @@ def test_imports_run_one_way():
 
 
 def test_the_public_names_are_functions_though_subpackages_share_them():
-    assert dir(geodetect) == ["InputError", "__version__", "fit", "read", "run", "simulate"]
+    names = "Estimate InputError Model __version__ compare fit read run simulate"
+    assert dir(geodetect) == names.split()
     assert all(callable(getattr(geodetect, name)) for name in ("fit", "read", "run", "simulate"))
 
 

@@ -8,6 +8,8 @@ import typer
 from typer import Argument, Option
 
 import geodetect
+from geodetect.cli.fit import fit
+from geodetect.cli.options import Json, Seed
 from geodetect.cli.terminal import progress_bar, refusals, say, say_json
 from geodetect.settings import DEFAULT_SEED
 from geodetect.simulate.scenario import Scenario
@@ -21,9 +23,6 @@ app = typer.Typer(
     rich_markup_mode=None,
     context_settings={"help_option_names": ["-h", "--help"]},
 )
-
-Json = Annotated[bool, Option("--json", help="Print one JSON object and nothing else.")]
-Seed = Annotated[int, Option(help="The same input and seed give the same output.")]
 
 
 def _version(asked: bool) -> None:
@@ -86,29 +85,7 @@ def read(
         say(f"{notice.level.capitalize()}: {notice}")
 
 
-@app.command()
-def fit(
-    table: Annotated[Path, Argument(help="A row per nest: 1 found, 0 missed, empty not visited.")],
-    model: Annotated[str, Option(help="auto, chao, jack1 or jack2.")] = "auto",
-    observers: Annotated[
-        list[str] | None,
-        Option(help="The observers' columns, comma-separated. [default: obs_* and obs<digits>]"),
-    ] = None,
-    seed: Seed = DEFAULT_SEED,
-    as_json: Json = False,
-) -> None:
-    """Estimate the total from a table of detections."""
-    columns = [name.strip() for given in observers or () for name in given.split(",")]
-    with refusals():
-        estimate = geodetect.fit(table, model=model, observers=columns, seed=seed)
-    if as_json:
-        say_json(estimate.to_dict())
-        return
-    say(str(estimate))
-    for name, value in estimate.parameters.items():
-        say(f"  {name:<20} {value['estimate']:6.2f}  ({value['low']:.2f} to {value['high']:.2f})")
-    for warning in estimate.warnings:
-        say(f"Warning: {warning}")
+app.command()(fit)
 
 
 @app.command()

@@ -1,17 +1,45 @@
-"""The models by name."""
+"""Any model by any of its methods."""
+
+import numpy as np
 
 from geodetect.errors import InputError
-from geodetect.models.auto import fit_auto
-from geodetect.models.data import Detections
-from geodetect.models.estimate import Estimate
-from geodetect.models.richness import FORMULAS, fit_richness
-from geodetect.wording import listing
+from geodetect.models.closed.bayes import fit_bayes
+from geodetect.models.closed.ml import fit_ml
+from geodetect.models.counts.fit import fit_counts
+from geodetect.models.data import Counts, Detections
+from geodetect.models.estimate import Estimate, no_estimate
+from geodetect.models.fitted import Fitted
+from geodetect.models.inference.posterior import Care
+from geodetect.models.model import COUNTS, HEADLINE, NMIXTURE, RICHNESS, Model
+from geodetect.models.richness import fit_richness
 
-HEADLINE = "auto"
-MODELS = (HEADLINE, *FORMULAS)
+MODELS = (HEADLINE, "chao", "jack1", "jack2")
+METHODS = ("bayes", "ml", "nuts")
 
 
-def fit_model(data: Detections, model: str, seed: int) -> Estimate:
-    if model not in MODELS:
-        raise InputError(f"There is no model '{model}'. The models are {listing(MODELS)}.")
-    return fit_auto(data, seed) if model == HEADLINE else fit_richness(data, model)
+def fit_model(
+    data: Detections | Counts, model: Model | str, seed: int, method: str | None = None
+) -> Estimate:
+    """The method is by default bayes, and for an N-mixture ml."""
+    model = Model(model) if isinstance(model, str) else model
+    if method not in (None, *METHODS):
+        raise InputError(f"There is no method '{method}'. Give bayes, ml or nuts.")
+    method = method or ("ml" if model.name in NMIXTURE else "bayes")
+    method = "formula" if model.name in RICHNESS else method
+    if model.name in COUNTS and isinstance(data, Detections):
+        data = Counts.of_detections(data)
+    if reason := data.why_no_estimate():
+        return no_estimate(Fitted(model, data), method, reason)
+    rng = np.random.default_rng(seed)
+    if isinstance(data, Counts):
+        return fit_counts(model, data, method, rng)
+    if model.name in RICHNESS:
+        return fit_richness(model, data, [data])
+    if model.max_size and model.max_size < data.seen:
+        raise InputError(
+            f"The max size is {model.max_size:,}, but {data.seen:,} nests were seen. It is the "
+            "largest total allowed, those seen included; raise it or leave it out."
+        )
+    if method == "ml":
+        return fit_ml(model, data, rng)
+    return fit_bayes(model, data, [data], method, Care(), rng).estimate

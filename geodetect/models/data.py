@@ -1,18 +1,24 @@
-"""Detections in the form that every model takes."""
+"""Detections and counts in the form that the models take."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+Frames = Mapping[str, pd.DataFrame]
 
-@dataclass(frozen=True)
+_NOTHING_FOUND = "No nest was found, so nothing shows how easily nests are missed."
+
+
+@dataclass(frozen=True, eq=False)
 class Detections:
     """Nests by observers, and the units of ground that the nests lie in.
 
-    A unit is a plot, or in a bare table the nests of a plot that had the same visitors. `units`
-    has plot and area; `unit_visited` says who searched each, and `unit` where each nest is.
+    A unit is a plot, or in a bare table the nests of a plot that had the same visits. `units` has
+    plot and area (square metres, NaN if unknown); `unit_visited` says who searched each, and `unit`
+    where each nest is. `covariates` has a row per nest, and each `effort` is units by observers.
     """
 
     observers: list[str]
@@ -21,34 +27,88 @@ class Detections:
     unit: NDArray[np.intp]
     units: pd.DataFrame
     unit_visited: NDArray[np.bool_]
+    covariates: pd.DataFrame
+    effort: dict[str, NDArray[np.float64]] = field(default_factory=dict)
+    groups: dict[str, str] = field(default_factory=dict)
 
     @classmethod
-    def of_table(cls, cells: pd.DataFrame, plot: pd.Series | None = None) -> "Detections":
-        """From cells of 1, 0 and NaN. Plots are taken to be of one size."""
-        keys = cells.notna().set_axis(range(cells.shape[1]), axis=1)
-        keys["plot"] = "" if plot is None else plot
-        unit = keys.groupby(list(keys), sort=False).ngroup().to_numpy()
-        distinct = keys.drop_duplicates().reset_index(drop=True)
-        units = distinct[["plot"]].assign(area=1.0)
-        return cls._of(cells, unit, units, distinct.drop(columns="plot").to_numpy(bool))
+    def of_table(
+        cls,
+        cells: pd.DataFrame,
+        plot: pd.Series | None = None,
+        area: pd.Series | None = None,
+        covariates: pd.DataFrame | None = None,
+        effort: Frames | None = None,
+    ) -> "Detections":
+        """From cells of 1, 0 and NaN. Everything else goes row for row with them."""
+        visited, effort = cells.notna().to_numpy(), effort or {}
+        names = np.full(len(cells), "", object) if plot is None else plot.to_numpy(object)
+        values = {k: np.where(visited, v.to_numpy(float), np.nan) for k, v in effort.items()}
+        first, unit = distinct(np.column_stack([pd.factorize(names)[0], visited, *values.values()]))
+        size = np.nan if area is None else area.to_numpy(float)[first]
+        units = pd.DataFrame({"plot": names[first], "area": size})
+        units["area"] /= units.groupby("plot")["area"].transform("size")
+        at_units = {name: matrix[first] for name, matrix in values.items()}
+        return cls._of(cells, unit, units, visited[first], covariates, at_units, {})
 
     @classmethod
     def of_plots(
-        cls, cells: pd.DataFrame, plot: pd.Series, visited: pd.DataFrame, area: pd.Series
+        cls,
+        cells: pd.DataFrame,
+        plot: pd.Series,
+        visited: pd.DataFrame,
+        area: pd.Series,
+        covariates: pd.DataFrame | None = None,
+        effort: Frames | None = None,
+        groups: Mapping[str, str] | None = None,
     ) -> "Detections":
-        """With the visits to every plot (plots by observers), so that empty plots count too."""
+        """With the visits to every plot, so that empty plots count too.
+
+        `visited` and each `effort` are plots by observers, and `area` goes by plot.
+        """
         visited = visited[visited.any(axis=1)]
-        units = pd.DataFrame({"plot": visited.index, "area": area[visited.index].to_numpy()})
-        return cls._of(cells, visited.index.get_indexer(plot), units, visited.to_numpy(bool))
+        units = pd.DataFrame({"plot": visited.index, "area": area[visited.index].to_numpy(float)})
+        names = list(map(observer_name, visited.columns))
+        at_units = {
+            name: frame.set_axis(frame.columns if list(frame) == names else _names(frame), axis=1)
+            .reindex(index=visited.index, columns=names)
+            .to_numpy(float)
+            for name, frame in (effort or {}).items()
+        }
+        unit = visited.index.get_indexer(plot)
+        if (unit < 0).any():
+            raise ValueError("A nest lies in a plot that nobody visited.")
+        return cls._of(cells, unit, units, visited.to_numpy(bool), covariates, at_units, groups)
 
     @classmethod
     def _of(
-        cls, cells: pd.DataFrame, unit: NDArray[np.intp], units: pd.DataFrame, searched: np.ndarray
+        cls,
+        cells: pd.DataFrame,
+        unit: NDArray[np.intp],
+        units: pd.DataFrame,
+        searched: NDArray[np.bool_],
+        covariates: pd.DataFrame | None,
+        effort: dict[str, NDArray[np.float64]],
+        groups: Mapping[str, str] | None,
     ) -> "Detections":
         active = searched.any(axis=0)
         values = cells.to_numpy(float)[:, active]
-        observers = [str(column).removeprefix("obs_") for column in cells.columns[active]]
-        return cls(observers, values == 1, ~np.isnan(values), unit, units, searched[:, active])
+        return cls(
+            _names(cells.loc[:, active]),
+            values == 1,
+            ~np.isnan(values),
+            unit,
+            units,
+            searched[:, active],
+            (cells.iloc[:, :0] if covariates is None else covariates).reset_index(drop=True),
+            {name: matrix[:, active] for name, matrix in effort.items()},
+            dict(groups or {}),
+        )
+
+    @property
+    def fingerprint(self) -> bytes:
+        """Equal for the same detections, whatever else the tables held."""
+        return np.packbits([self.found, self.visited]).tobytes()
 
     @property
     def seen(self) -> int:
@@ -65,7 +125,7 @@ class Detections:
     def why_no_estimate(self) -> str | None:
         """The reason, if these detections cannot say how many nests were missed."""
         if self.seen == 0:
-            return "No nest was found, so nothing shows how easily nests are missed."
+            return _NOTHING_FOUND
         if self.searched_by.max() < 2:
             who = "there is only one observer"
             if len(self.observers) > 1:
@@ -82,3 +142,99 @@ class Detections:
                 "nests, their records were not matched."
             )
         return None
+
+
+@dataclass(frozen=True, eq=False)
+class Counts:
+    """Plots by observers, NaN for no visit. `units` has plot, area (square metres, NaN if unknown)
+    and seen (NaN if unknown); `covariates` and each `effort` go row for row with it."""
+
+    observers: list[str]
+    counts: NDArray[np.float64]
+    units: pd.DataFrame
+    covariates: pd.DataFrame
+    effort: dict[str, NDArray[np.float64]]
+
+    @classmethod
+    def of_table(
+        cls,
+        cells: pd.DataFrame,
+        plot: pd.Series,
+        area: pd.Series | None,
+        seen: pd.Series | None,
+        covariates: pd.DataFrame,
+        effort: Frames,
+    ) -> "Counts":
+        active = cells.notna().any().to_numpy()
+        units = pd.DataFrame({"plot": plot, "area": area, "seen": seen}).reset_index(drop=True)
+        return cls(
+            _names(cells.loc[:, active]),
+            cells.to_numpy(float)[:, active],
+            units.astype({"area": float, "seen": float}),
+            covariates.reset_index(drop=True).assign(plot=units["plot"]),
+            {name: frame.to_numpy(float)[:, active] for name, frame in effort.items()},
+        )
+
+    @classmethod
+    def of_detections(cls, data: Detections) -> "Counts":
+        """A plot's covariates and effort are those of its first nest."""
+        plot = pd.Series(data.units["plot"].to_numpy()[data.unit], name="plot")
+        cells = pd.DataFrame(np.where(data.visited, data.found, np.nan), columns=data.observers)
+        first = np.flatnonzero(~plot.duplicated())
+        same = data.covariates.groupby(plot).nunique(dropna=False).le(1).all()
+        area = data.units.groupby("plot", sort=False)["area"].sum(min_count=1)
+        return cls.of_table(
+            cells.add_prefix("obs_").groupby(plot, sort=False).sum(min_count=1),
+            plot[first],
+            plot[first].map(area),
+            plot[first].map(plot.value_counts()),
+            data.covariates.loc[first, same],
+            {name: pd.DataFrame(x[data.unit[first]]) for name, x in data.effort.items()},
+        )
+
+    @property
+    def visited(self) -> NDArray[np.bool_]:
+        return ~np.isnan(self.counts)
+
+    @property
+    def found(self) -> NDArray[np.float64]:
+        return np.nan_to_num(self.counts)
+
+    @property
+    def plot_seen(self) -> NDArray[np.float64]:
+        """Where the table does not say, the highest count."""
+        return np.fmax(self.units["seen"].to_numpy(), self.found.max(axis=1, initial=0))
+
+    @property
+    def seen(self) -> int:
+        return int(self.plot_seen.sum())
+
+    @property
+    def fingerprint(self) -> bytes:
+        return np.nan_to_num(self.counts, nan=-1).tobytes()
+
+    def why_no_estimate(self) -> str | None:
+        if not self.found.any():
+            return _NOTHING_FOUND
+        if self.visited[self.found.any(axis=1)].sum(axis=1).max() < 2:
+            return (
+                "Detection cannot be estimated, because no plot with nests was counted more than "
+                "once. It takes at least two independent counts of the same ground."
+            )
+        return None
+
+
+def distinct(rows: np.ndarray) -> tuple[NDArray[np.intp], NDArray[np.intp]]:
+    """Where each distinct row first appears, and which of those each row is. NaN equals NaN."""
+    padded = np.column_stack([np.zeros(len(rows)), np.where(np.isnan(rows), np.inf, rows + 0.0)])
+    keys = np.ascontiguousarray(padded).view(f"V{padded.shape[1] * 8}").ravel()
+    _, first, which = np.unique(keys, return_index=True, return_inverse=True)
+    return np.sort(first), np.argsort(np.argsort(first))[which]
+
+
+def observer_name(column: object) -> str:
+    return str(column).removeprefix("obs_")
+
+
+def _names(cells: pd.DataFrame) -> list[str]:
+    return list(map(observer_name, cells.columns))

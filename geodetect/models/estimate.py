@@ -1,9 +1,26 @@
-"""The result of any model."""
+"""The result of any model, with the same verbs for all."""
 
 from dataclasses import dataclass, field
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
+import numpy as np
 import pandas as pd
+
+from geodetect.errors import InputError
+from geodetect.models.check import FitCheck
+from geodetect.models.data import Detections
+from geodetect.models.fitted import Fitted
+from geodetect.models.inference.posterior import summaries
+from geodetect.models.inference.sample import Sample
+from geodetect.models.summary import summary_html, summary_text
+from geodetect.settings import DEFAULT_SEED, check_seed
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+    from geodetect.models.effects.analysis import Effects
+
+_RANGE = ["estimate", "low", "high"]
 
 
 @dataclass(frozen=True)
@@ -11,8 +28,8 @@ class Estimate:
     """How many nests there are, with a 95% interval from `low` to `high`.
 
     If the data allow no estimate, the numbers are None and the first warning says why. For a
-    posterior, `estimate` is the median and `ess` the effective number of draws. `plots` has
-    plot, seen, estimate, low and high, where the model gives them.
+    posterior, `estimate` is the median and `ess` the effective number of draws. Under maximum
+    likelihood `high` alone is None if the data set no upper limit.
     """
 
     model: str
@@ -24,27 +41,139 @@ class Estimate:
     high: float | None = None
     mean: float | None = None
     ess: float | None = None
+    aic: float | None = None
     parameters: dict[str, dict[str, float]] = field(default_factory=dict, repr=False)
+    priors: dict[str, str] = field(default_factory=dict, repr=False)
     warnings: tuple[str, ...] = ()
     plots: pd.DataFrame | None = field(default=None, repr=False, compare=False)
+    check: FitCheck | None = field(default=None, repr=False)
+    _fitted: Fitted = field(kw_only=True, repr=False, compare=False)
 
     @property
     def heterogeneous(self) -> bool:
-        """Whether the model let nests differ in how easy they are to find."""
-        return "nest_sd" in self.parameters
+        """Whether the model let nests differ in ways that no covariate records."""
+        return "nest_sd" in self.parameters or "class_gap" in self.parameters
+
+    def summary(self) -> str:
+        """The estimate, terms, parameters, priors and warnings. A notebook shows them as tables."""
+        return summary_text(self)
+
+    def total(self) -> pd.Series:
+        """Seen, missed, and the estimate with its sd and interval."""
+        numbers = {key: getattr(self, key) for key in ("seen", "estimate", "sd", "low", "high")}
+        total = pd.Series(numbers, dtype=float, name=self.model)
+        total["missed"] = total["estimate"] - self.seen
+        return total
+
+    def per_plot(self) -> pd.DataFrame:
+        """Each plot's seen, estimate and interval; per hectare too, where its area is known."""
+        if self.plots is None:
+            raise InputError(
+                "There are no estimates per plot. They take a table with a plot column, and data "
+                "that allow an estimate."
+            )
+        area_m2 = self._fitted.data.units.groupby("plot")["area"].sum(min_count=1)
+        table = self.plots.assign(area_ha=self.plots["plot"].map(area_m2) / 10_000)
+        return table.assign(**{f"{key}_per_ha": table[key] / table["area_ha"] for key in _RANGE})
+
+    def per_observer(self) -> pd.DataFrame:
+        """The nests that each observer found, and their chance of finding one picked at random
+        from all. A formula's chance is the share found of its estimate, if all searched all."""
+        data = self._fitted.data
+        table = pd.DataFrame({"observer": data.observers, "found": data.found.sum(axis=0)})
+        chances = [self.parameters.get(f"p[{name}]", {}) for name in data.observers]
+        table[_RANGE] = pd.DataFrame(chances, columns=_RANGE, dtype=float)
+        if self.method == "formula" and self.estimate and data.visited.all():
+            table[_RANGE] = np.outer(table["found"], 1 / self.total()[["estimate", "high", "low"]])
+        return table.astype({"found": int})
+
+    def detection(self, covariate: str) -> pd.DataFrame:
+        """The average observer's chance of a find at each value of one of the model's covariates."""
+        values, chances = self._fitted.curve(covariate)
+        rows = summaries({str(row): draws for row, draws in enumerate(chances)}, self.method)
+        table = pd.DataFrame(rows.values())[_RANGE]
+        table.insert(0, "value", values)
+        return table
+
+    def effects(self, *covariates: str, degree: int = 1) -> "Effects":
+        """What affects detection among the nests seen; by default, of the model's covariates.
+
+        `degree` above 1 fits orthogonal polynomials in numeric covariates.
+        """
+        from geodetect.models.effects.analysis import analyse_effects
+
+        model = self._fitted.model
+        terms = covariates or model.covariates
+        return analyse_effects(
+            self._detections(), terms, model.visit_covariates, model.groups, degree
+        )
+
+    def accumulation(self) -> pd.DataFrame:
+        """The mean and sd of the number of nests seen by 1, 2, ... observers picked at random."""
+        from geodetect.models.richness import accumulation
+
+        return accumulation(self._detections())
+
+    def simulate(self, seed: int = DEFAULT_SEED) -> pd.DataFrame:
+        """A table simulated from the fit, with the truth in it: detections include a row for every
+        nest that nobody found, and counts have a column `true`."""
+        check_seed(seed)
+        return self._fitted.simulate(np.random.default_rng(seed))
+
+    def plot(self, covariate: str | None = None) -> "Figure":
+        """An overview of the fit; or detection against a covariate."""
+        from geodetect.models.figures import detection_figure, overview_figure
+
+        return overview_figure(self) if covariate is None else detection_figure(self, covariate)
+
+    def to_pymc(self) -> Any:
+        """The PyMC model of a `nuts` fit."""
+        return self._nuts().pymc_model
+
+    def to_arviz(self) -> Any:
+        """The chains of a `nuts` fit as ArviZ reads them, with the total as N."""
+        sample = self._nuts()
+        totals = self._fitted.totals(sample.draws, np.random.default_rng(DEFAULT_SEED))
+        posterior = sample.arviz.posterior
+        posterior["N"] = (("chain", "draw"), totals.reshape(posterior.sizes["chain"], -1))
+        return sample.arviz
 
     def to_dict(self) -> dict[str, Any]:
         """What `geodetect fit --json` prints."""
         keys = ["model", "method", "seen", "estimate", "sd", "low", "high"]
-        if self.method == "bayes":
-            keys += ["mean", "ess"]
-        numbers = {key: getattr(self, key) for key in keys}
-        return {**numbers, "parameters": self.parameters, "warnings": list(self.warnings)}
+        keys += {"formula": [], "ml": ["aic"]}.get(self.method, ["mean", "ess"])
+        return {
+            **{key: getattr(self, key) for key in keys},
+            "parameters": self.parameters,
+            "priors": self.priors,
+            "check_p_value": self.check and self.check.p_value,
+            "warnings": list(self.warnings),
+        }
 
     def __str__(self) -> str:
         if self.estimate is None:
             return f"{self.seen:,} seen; no estimate"
+        high = "no upper limit" if self.high is None else f"{self.high:,.0f}"
         return (
             f"{self.seen:,} seen; an estimated {self.estimate:,.0f} in all "
-            f"(95% interval {self.low:,.0f} to {self.high:,.0f}; model {self.model})"
+            f"(95% interval {self.low:,.0f} to {high}; model {self.model})"
         )
+
+    def _repr_html_(self) -> str:
+        return summary_html(self)
+
+    def _detections(self) -> Detections:
+        if not isinstance(self._fitted.data, Detections):
+            raise InputError(
+                "This takes a row per nest, and the fit is of counts. Fit auto instead."
+            )
+        return self._fitted.data
+
+    def _nuts(self) -> Sample:
+        if self._fitted.sample is None or self._fitted.sample.arviz is None:
+            raise InputError("This fit did not use PyMC. Fit it again with method='nuts'.")
+        return self._fitted.sample
+
+
+def no_estimate(fitted: Fitted, method: str, *reasons: str) -> Estimate:
+    return Estimate(fitted.model.name, method, fitted.data.seen, warnings=reasons, _fitted=fitted)

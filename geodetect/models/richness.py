@@ -1,86 +1,173 @@
-"""Chao's lower bound and the jackknives, which need only how often each nest was found.
+"""Estimators that need only how often each nest was found, and the accumulation curve.
 
-Estimates, and the standard errors of chao and jack1, follow `specpool` of the R package vegan.
+Estimates, and the standard errors of chao, jack1 and boot, follow the R package vegan.
 """
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 
 import numpy as np
+import pandas as pd
 from numpy.typing import NDArray
+from scipy.special import comb
 
-from geodetect.models.data import Detections
+from geodetect.errors import InputError
+from geodetect.models.closed.cautions import data_cautions
+from geodetect.models.data import Detections, distinct
 from geodetect.models.estimate import Estimate
+from geodetect.models.fitted import Fitted
+from geodetect.models.inference.density import Floats, batches
+from geodetect.models.model import Model
 from geodetect.wording import count
 
 _Z = 1.959964
 
 Found = NDArray[np.bool_]
-Formula = Callable[[Found, int], tuple[float, float]]
-"""From nests by observers and their number of visits: the number missed, and its variance."""
+Formula = Callable[[Found], tuple[float, float]]
+"""From nests by visits: the number missed, and its variance."""
 
 
-def _rare(found: Found) -> tuple[int, int]:
-    """How many nests were found once, and twice."""
+def _rare(found: Found) -> tuple[int, int, int]:
+    """How many nests were found once and twice, and the number of visits."""
     found_by = found.sum(axis=1)
-    return int((found_by == 1).sum()), int((found_by == 2).sum())
+    return int((found_by == 1).sum()), int((found_by == 2).sum()), found.shape[1]
 
 
-def _chao(found: Found, visits: int) -> tuple[float, float]:
-    (once, twice), k = _rare(found), (visits - 1) / visits
+def _chao(found: Found) -> tuple[float, float]:
+    once, twice, visits = _rare(found)
+    k = (visits - 1) / visits
     if twice:
         ratio = once / twice
         return k * once * ratio / 2, once * k * ratio * (0.5 + k * ratio * (1 + ratio / 4))
     missed = k * once * (once - 1) / 2
-    return missed, missed + k**2 * (
-        once * (2 * once - 1) ** 2 - once**4 / (len(found) + missed)
-    ) / 4
+    spread = once * (2 * once - 1) ** 2 - once**4 / (len(found) + missed)
+    return missed, missed + k**2 * spread / 4
 
 
-def _jack1(found: Found, visits: int) -> tuple[float, float]:
-    sole_finds = found[found.sum(axis=1) == 1].sum(axis=0)
-    once, k = int(sole_finds.sum()), (visits - 1) / visits
-    return k * once, k * (int(sole_finds @ sole_finds) - once / visits)
-
-
-def _jack2(found: Found, visits: int) -> tuple[float, float]:
-    once, twice = _rare(found)
-    a, b = (2 * visits - 3) / visits, -((visits - 2) ** 2) / (visits * (visits - 1))
-    # vegan gives no error here; this is Burnham and Overton's (1978).
+def _jackknife(found: Found, a: float, b: float) -> tuple[float, float]:
+    """a f1 + b f2, with Burnham and Overton's (1978) variance."""
+    once, twice, _ = _rare(found)
     return a * once + b * twice, a * (a + 1) * once + b * (b + 1) * twice
 
 
-FORMULAS: dict[str, Formula] = {"chao": _chao, "jack1": _jack1, "jack2": _jack2}
+def _jack1(found: Found) -> tuple[float, float]:
+    return _jackknife(found, 1 - 1 / found.shape[1], 0)
 
 
-def fit_richness(data: Detections, model: str) -> Estimate:
-    """The formulas assume equal effort, so nests are taken apart by their number of visits."""
-    if reason := data.why_no_estimate():
-        return Estimate(model, "formula", data.seen, warnings=(reason,))
-    missed = variance = 0.0
-    for visits in set(data.searched_by.tolist()) - {1}:
-        part, spread = FORMULAS[model](data.found[data.searched_by == visits], visits)
-        missed, variance = missed + part, variance + max(spread, 0)
-    warnings = []
+def _jack1_as_vegan(found: Found) -> tuple[float, float]:
+    """vegan subtracts f1 / visits where the jackknife's own variance has f1^2 / visits."""
+    sole_finds, visits = found[found.sum(axis=1) == 1].sum(axis=0), found.shape[1]
+    spread = int(sole_finds @ sole_finds) - int(sole_finds.sum()) / visits
+    return _jack1(found)[0], (1 - 1 / visits) * spread
+
+
+def _jack2(found: Found) -> tuple[float, float]:
+    visits = found.shape[1]
+    return _jackknife(found, 2 - 3 / visits, -((visits - 2) ** 2) / (visits * (visits - 1)))
+
+
+def _boot(found: Found) -> tuple[float, float]:
+    """The nests that a resample of the visits leaves out (Smith and van Belle 1984)."""
+    visits = found.shape[1]
+    lost = (np.arange(visits + 1) / visits) ** visits
+    missed = lost[(~found).sum(axis=1)].sum()
+    return missed, _pairs_missed_by(found) @ lost - missed**2
+
+
+FORMULAS: dict[str, Formula] = {
+    "chao": _chao,
+    "jack1": _jack1_as_vegan,
+    "jack2": _jack2,
+    "boot": _boot,
+}
+
+
+def fit_richness(model: Model, data: Detections, matchings: Sequence[Detections]) -> Estimate:
+    """The mean over `matchings`, with their spread added to the variance; per plot, of `data`."""
+    formula = FORMULAS[model.name]
+    each = np.array([_by_effort(formula, other.found, other.visited) for other in matchings])
+    seen = np.array([other.seen for other in matchings])
+    missed, variance = np.maximum(each[:, 0], 0).mean(), each[:, 1].mean()
+    between = (seen + np.maximum(each[:, 0], 0)).var()
+    low, high = _interval(missed, variance + between)
+    warnings = data_cautions(data)
     if alone := int((data.searched_by == 1).sum()):
         warnings.append(
-            f"{model} adds no missed nests for ground that only one observer searched "
+            f"{model.name} adds no missed nests for ground that only one observer searched "
             f"({count(alone, 'nest')} seen there)."
         )
-    if missed < 0:
-        warnings.append(f"{model} came out below the number seen, and was raised to it.")
-        missed = 0.0
-    low, high = _interval(missed, variance)
+    if each[:, 0].mean() < 0:
+        warnings.append(f"{model.name} came out below the number seen, and was raised to it.")
+    if model.name == "jack1":
+        other = _by_effort(_jack1, data.found, data.visited)[1]
+        if variance > 4 * other > 0:
+            warnings.append(
+                f"jack1 has the standard error of the R package vegan, {math.sqrt(variance):.1f}, "
+                "which is too large where observers have many sole finds each. Burnham and "
+                f"Overton's is {math.sqrt(other):.1f}."
+            )
     return Estimate(
-        model,
+        model.name,
         "formula",
         data.seen,
-        estimate=data.seen + missed,
-        sd=math.sqrt(variance),
-        low=data.seen + low,
-        high=data.seen + high,
+        estimate=float(seen.mean() + missed),
+        sd=math.sqrt(variance + between),
+        low=float(min(seen.mean() + low, np.quantile(seen + np.maximum(each[:, 0], 0), 0.025))),
+        high=float(seen.mean() + high),
         warnings=tuple(warnings),
+        plots=_per_plot(formula, data),
+        _fitted=Fitted(model, data),
     )
+
+
+def accumulation(data: Detections) -> pd.DataFrame:
+    """The exact mean and sd, over all teams of each size, of the number of nests seen."""
+    if not data.visited.all():
+        raise InputError(
+            "The accumulation curve needs every observer to have searched every plot. Leave out "
+            "the plots or the observers with missing visits."
+        )
+    visits = len(data.observers)
+    sizes = np.arange(1, visits + 1)
+    all_miss = comb(np.arange(visits + 1), sizes[:, None]) / comb(visits, sizes[:, None])
+    missed = all_miss @ np.bincount(visits - data.found_by, minlength=visits + 1)
+    variance = np.maximum(all_miss @ _pairs_missed_by(data.found) - missed**2, 0)
+    return pd.DataFrame({"observers": sizes, "seen": data.seen - missed, "sd": np.sqrt(variance)})
+
+
+def _pairs_missed_by(found: Found) -> Floats:
+    """How many ordered pairs of nests were both missed by 0, 1, ... visits."""
+    first, which = distinct(found * 1.0)
+    missed, sizes = 1.0 - found[first], np.bincount(which)
+    pairs = np.zeros(found.shape[1] + 1)
+    for rows in batches(np.arange(len(first)), len(first)) if len(first) else ():
+        both = (missed[rows] @ missed.T).astype(int).ravel()
+        pairs += np.bincount(both, np.outer(sizes[rows], sizes).ravel(), len(pairs))
+    return pairs
+
+
+def _by_effort(formula: Formula, found: Found, visited: Found) -> tuple[float, float]:
+    """The formulas assume equal effort, so nests are taken apart by their number of visits."""
+    missed = variance = 0.0
+    searched_by = visited.sum(axis=1)
+    for visits in set(searched_by.tolist()) - {1}:
+        rows = searched_by == visits
+        part, spread = formula(found[rows][visited[rows]].reshape(-1, visits))
+        missed, variance = missed + part, variance + max(spread, 0)
+    return missed, variance
+
+
+def _per_plot(formula: Formula, data: Detections) -> pd.DataFrame:
+    """The formula on each plot alone. For chao these do not add up to the total."""
+    plots = data.units["plot"]
+    nests = pd.Series(data.unit).groupby(plots.to_numpy()[data.unit]).indices
+    rows = []
+    for plot in plots.unique():
+        here = nests.get(plot, [])
+        missed, variance = _by_effort(formula, data.found[here], data.visited[here])
+        numbers = np.array([max(missed, 0), *_interval(max(missed, 0), variance)]) + len(here)
+        rows.append((plot, len(here), *numbers))
+    return pd.DataFrame(rows, columns=["plot", "seen", "estimate", "low", "high"])
 
 
 def _interval(missed: float, variance: float) -> tuple[float, float]:

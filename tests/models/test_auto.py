@@ -3,13 +3,13 @@ from itertools import product
 import numpy as np
 import pandas as pd
 import pytest
+from geodetect.models.likelihood import Likelihood
 from scipy import stats
 from scipy.integrate import quad
 from scipy.special import expit, softmax
 
 import geodetect
 from geodetect.models.data import Detections
-from geodetect.models.likelihood import Likelihood
 
 
 def table(rows):

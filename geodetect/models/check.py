@@ -1,0 +1,57 @@
+"""Whether data simulated from a fitted model look like the data."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+import pandas as pd
+
+from geodetect.models.inference.density import Floats
+
+_LEVEL = 0.05
+
+
+@dataclass(frozen=True)
+class FitCheck:
+    """`p_value` is the share of simulated data sets that lie as far from the model as the real one.
+
+    `table` has the classes (found_by, or count), the number observed in each, and what the model
+    expects, with the range low to high that holds 95% of simulations.
+    """
+
+    p_value: float
+    table: pd.DataFrame = field(repr=False, compare=False)
+
+    @classmethod
+    def of(
+        cls, classes: pd.Series, observed: Floats, simulated: Floats, p_value: float
+    ) -> "FitCheck":
+        """`simulated` is simulations by classes."""
+        low, high = np.quantile(simulated, [0.025, 0.975], axis=0)
+        expected = simulated.mean(axis=0)
+        table = classes.to_frame().assign(observed=observed, expected=expected, low=low, high=high)
+        return cls(round(float(p_value), 3), table)
+
+    @property
+    def passed(self) -> bool:
+        return self.p_value >= _LEVEL
+
+    def __str__(self) -> str:
+        chance = f"p = {self.p_value:.2f}" if self.p_value >= 0.01 else "p < 0.01"
+        if self.passed:
+            return (
+                f"The fit check passed ({chance}): data simulated from the model look like these."
+            )
+        table = self.table
+        worst = (np.sqrt(table["observed"]) - np.sqrt(table["expected"])).abs().idxmax()
+        what = f"nests were found by {table.iloc[worst, 0]}"
+        if "count" in table:
+            what = f"counts were {table['count'][worst]}"
+        return (
+            f"The fit check failed ({chance}): {table['observed'][worst]:,.0f} {what}, where the "
+            f"model expects {table['expected'][worst]:,.0f}. Its interval cannot be trusted."
+        )
+
+
+def distance(counts: Floats, expected: Floats) -> Floats:
+    """Freeman and Tukey's, along the last axis; it stays calm where few are expected."""
+    return ((np.sqrt(counts) - np.sqrt(expected)) ** 2).sum(axis=-1)

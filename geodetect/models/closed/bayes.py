@@ -1,0 +1,91 @@
+"""The posterior of a closed-population model, for one table or pooled over several matchings."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from geodetect.models.closed.cautions import model_cautions
+from geodetect.models.closed.design import Ints, lay_out
+from geodetect.models.closed.fitted import ClosedFit
+from geodetect.models.closed.likelihood import Posterior
+from geodetect.models.closed.missed import draw_missed, plot_estimates
+from geodetect.models.closed.simulate import check_fit
+from geodetect.models.data import Detections
+from geodetect.models.estimate import Estimate
+from geodetect.models.inference.density import Floats
+from geodetect.models.inference.posterior import (
+    Care,
+    draw_posterior,
+    prior_warnings,
+    sampler_warnings,
+    summaries,
+    summary,
+)
+from geodetect.models.model import Model
+
+_PLOT_CELLS = 3_000_000
+
+
+@dataclass(frozen=True)
+class Pooled:
+    """An estimate with its draws of the total, and the matching that each draw is for."""
+
+    estimate: Estimate
+    totals: Floats
+    matching: Ints
+
+
+def fit_bayes(
+    model: Model,
+    data: Detections,
+    matchings: Sequence[Detections],
+    method: str,
+    care: Care,
+    rng: np.random.Generator,
+) -> Pooled:
+    """An equal mixture of the posteriors of `matchings`; `data` gives the number seen."""
+    design = lay_out(model, matchings, rng)
+    posterior = Posterior(design)
+    parameters, units = posterior.parameters, len(data.units)
+    sample = draw_posterior(posterior, method, care, rng)
+    number = int(np.clip(_PLOT_CELLS / units, 2000, np.clip(3 * sample.ess, 4000, 2 * care.ess)))
+    free, versions = sample.resample(number, rng)
+    seen, missed = np.empty((2, units, number), np.int64)
+    for version in np.unique(versions):
+        draws = versions == version
+        seen[:, draws] = np.bincount(design.versions[version].unit, minlength=units)[:, None]
+        missed[:, draws] = draw_missed(parameters, free[:, draws], version, rng)
+    totals = (seen.sum(axis=0) + missed.sum(axis=0)).astype(float)
+    total, values = summary(totals), parameters(free)
+    fitted = ClosedFit(parameters, data, free, sample)
+    check = check_fit(parameters, free, versions, rng)
+    reported = np.bincount(data.unit, minlength=units)
+    estimate = Estimate(
+        model.name,
+        sample.method,
+        data.seen,
+        **total,  # type: ignore[arg-type]
+        ess=sample.resampled_ess(number),
+        parameters=summaries(parameters.named(values) | fitted.chances_found(), method),
+        priors=parameters.priors(),
+        warnings=(
+            *model_cautions(design, data, total["high"], check),
+            *_at_max_size(totals, data.seen, model.max_size),
+            *prior_warnings(parameters.listed, values.of),
+            *sampler_warnings(sample, method),
+        ),
+        plots=plot_estimates(data.units, reported, seen, missed, total["estimate"]),
+        check=check,
+        _fitted=fitted,
+    )
+    return Pooled(estimate, totals, versions % len(matchings))
+
+
+def _at_max_size(totals: Floats, seen: int, limit: int | None) -> list[str]:
+    if not limit or np.mean(totals >= limit - (limit - seen) / 10) < 0.005:
+        return []
+    return [
+        f"The posterior leans on the max size of {limit:,}, which cuts off its upper end. Raise "
+        "--max-size or leave it out."
+    ]

@@ -1,0 +1,91 @@
+"""Where the data or the model's terms are reason not to trust a closed-population estimate."""
+
+import numpy as np
+
+from geodetect.models.check import FitCheck
+from geodetect.models.closed.design import OBSERVERS_FOR_HETEROGENEITY, Design, shows_heterogeneity
+from geodetect.models.data import Detections
+from geodetect.models.model import HEADLINE
+from geodetect.wording import count, listing
+
+_LEAST_SHARED = 7
+_LEAST_OVERLAP = 0.05
+_SKEWED = 1.0
+
+
+def data_cautions(data: Detections) -> list[str]:
+    """Those that hold for any model."""
+    cautions = []
+    shared = int((data.found_by > 1).sum())
+    if shared < _LEAST_SHARED or shared < _LEAST_OVERLAP * (data.searched_by > 1).sum():
+        cautions.append(
+            f"Only {count(shared, 'nest')} found by more than one observer. With so little "
+            "overlap the estimate leans on its assumptions; do not publish it as it stands."
+        )
+    elif (data.found == data.visited).all():
+        cautions.append(
+            "Every observer found every nest. The estimate holds only if they searched "
+            "independently, and no kind of nest is hidden from them all."
+        )
+    idle = ~data.found.any(axis=0) & data.visited.any(axis=0)
+    if idle.any():
+        cautions.append(
+            f"{listing(np.array(data.observers)[idle])} found nothing. If that is because records "
+            "are missing, leave the cells empty and do not write 0."
+        )
+    return cautions
+
+
+def model_cautions(design: Design, data: Detections, high: float, check: FitCheck) -> list[str]:
+    cautions = [*_heterogeneity(design, data), *data_cautions(data)]
+    if high > 5 * data.seen:
+        cautions.append(
+            "The interval reaches past five times the number seen. Its upper end depends on the "
+            "model's assumptions more than on the data; more searches would narrow it."
+        )
+    if not check.passed:
+        remedy = " If some nests are harder to find than others, it is too low; use auto."
+        plain = not design.terms.nests and design.model.name != HEADLINE
+        cautions.append(f"{check}{remedy * plain}")
+    if design.terms.behaviour == "permanent" and design.terms.observers == "fixed":
+        cautions.append(
+            "With a lasting response to being found and a free chance for every observer, the data "
+            "can hardly tell the two apart, and the total with them. Compare Mb and Mt."
+        )
+    return [*cautions, *_covariates(design), *design.notes]
+
+
+def _heterogeneity(design: Design, data: Detections) -> list[str]:
+    few = f"With fewer than {OBSERVERS_FOR_HETEROGENEITY} observers to a plot, the data cannot "
+    if design.terms.nests:
+        return (
+            []
+            if shows_heterogeneity(data)
+            else [
+                f"{few}identify how much nests differ in being easy to find. This estimate comes from "
+                "the model's assumptions and priors; do not publish it as it stands."
+            ]
+        )
+    if design.model.name != HEADLINE:
+        return []
+    names = listing(covariate.name for covariate in design.covariates)
+    apart = f" apart from {names}" if names else ""
+    return [
+        f"{few}show that some nests are harder to find than others, so all are taken as equally "
+        f"easy{apart}. Read the estimate as a lower bound: the true number may lie above the "
+        "interval."
+    ]
+
+
+def _covariates(design: Design) -> list[str]:
+    cautions = []
+    for covariate, codes in zip(design.covariates, design.codes[0].T, strict=True):
+        if design.conditional or covariate.levels:
+            continue
+        if abs(np.nanmean(((codes - covariate.centre) / covariate.sd) ** 3)) > _SKEWED:
+            cautions.append(
+                f"{covariate.name} is skewed, but this model takes it to be normal among all "
+                "nests, which can bias the total. Transform it, or compare auto, which assumes "
+                "no distribution."
+            )
+    return cautions

@@ -1,0 +1,124 @@
+"""What a fitted closed-population model can tell besides the total."""
+
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from geodetect.models.closed.integrals import Integrals
+from geodetect.models.closed.missed import Strata, draw_missed
+from geodetect.models.closed.parameters import Parameters, Values
+from geodetect.models.closed.simulate import simulate_nests
+from geodetect.models.data import Detections, distinct
+from geodetect.models.fitted import Fitted
+from geodetect.models.inference.density import Floats, batches
+from geodetect.models.inference.posterior import waic
+from geodetect.models.inference.sample import Sample
+from geodetect.models.model import formula
+
+_KEPT_DRAWS = 4000
+
+
+class ClosedFit(Fitted):
+    """`free` holds draws of the parameters; under `ml` the first is the maximum."""
+
+    data: Detections
+
+    def __init__(
+        self, parameters: Parameters, data: Detections, free: Floats, sample: Sample | None = None
+    ) -> None:
+        super().__init__(parameters.design.model, data, sample)
+        self.parameters, self.design = parameters, parameters.design
+        self._strata = Strata(self.design, 0)
+        self.free = free[:, : int(np.clip(2e7 / self._strata.cost, 300, _KEPT_DRAWS))].copy()
+
+    def describe(self) -> str:
+        return formula(self.model, self.design.terms)
+
+    def chances_found(self) -> dict[str, Floats]:
+        """Each observer's chance with a nest picked at random, at average effort: by draws."""
+        strata = self._strata
+        first, kind = distinct(strata.kinds)
+        by_kind = self._single_visits(strata.kinds[first])
+
+        def overall(values: Values) -> Floats:
+            nests = np.zeros((len(first), values.cells.shape[1]))
+            np.add.at(nests, kind, strata.sizes[:, None] * (1 + strata.odds_missed(values)[0]))
+            return (by_kind(values) * nests[:, None]).sum(axis=0) / nests.sum(axis=0)
+
+        names = [f"p[{name}]" for name in self.design.observers]
+        return dict(zip(names, self._over_draws(overall), strict=True))
+
+    def curve(self, covariate: str) -> tuple[list, Floats]:
+        design, typical = self.design, self.design.typical_kind()
+        names = [c.name for c in (*design.covariates, *design.visit_covariates)]
+        if covariate not in names:
+            raise self._unknown(covariate, names)
+        if (at := names.index(covariate)) < len(typical):
+            values, codes = design.covariates[at].grid(design.codes[0][:, at])
+            kinds = np.where(np.arange(len(typical)) == at, codes[:, None], typical)
+            return values, self._over_draws(self._single_visits(kinds)).mean(axis=1)
+        effort = design.visit_covariates[at - len(typical)]
+        values, codes = effort.grid(design.cell_effort[:, at - len(typical)] + effort.centre)
+        chance = self._single_visits(typical[None])
+
+        def at_efforts(draws: Values) -> Floats:
+            shifts = effort.features(codes) * draws.of[f"slope[{covariate}]"]
+            return np.vstack([chance(replace(draws, logits=draws.logits + x)) for x in shifts])
+
+        return values, self._over_draws(at_efforts).mean(axis=1)
+
+    def simulate(self, rng: np.random.Generator) -> pd.DataFrame:
+        draw = 0 if self.sample is None else rng.integers(self.free.shape[1])
+        values, data = self.parameters(self.free[:, [draw]]), self.data
+        odds = self._strata.odds_missed(values)[0][:, 0]
+        unit, codes, found = simulate_nests(self.design, self._strata, values, odds, rng)
+        names = [f"obs_{name}" for name in data.observers]
+        table = pd.DataFrame(found * 1.0, columns=names).where(data.unit_visited[unit])
+        if data.units["plot"].any():
+            table.insert(0, "plot", data.units["plot"].to_numpy()[unit])
+        for covariate, column in zip(self.design.covariates, codes.T, strict=True):
+            levels = np.array(covariate.levels)
+            table[covariate.name] = levels[column.astype(int)] if len(levels) else column
+        for name, effort in data.effort.items():
+            table[[f"{name}_{observer}" for observer in data.observers]] = effort[unit]
+        return table
+
+    def totals(self, free: Floats, rng: np.random.Generator) -> Floats:
+        return self.data.seen + draw_missed(self.parameters, free, 0, rng).sum(axis=0) * 1.0
+
+    def criterion(self, method: str) -> tuple[str, float]:
+        """Of the histories, given the covariates and given that the nests were seen."""
+        design, data = self.design, self.design.versions[0]
+        cells, kinds = design.nest_cells(data), design.kinds[0]
+        rows, which = distinct(np.column_stack([cells, kinds, data.found]))
+        cells, kinds, found, sizes = cells[rows], kinds[rows], data.found[rows], np.bincount(which)
+        own = Integrals(design, cells, kinds, found.sum(axis=1))
+        seen = Integrals(design, design.nest_cells(data, False)[rows], kinds, 0 * rows)
+        number = 1 if method == "ml" else int(np.clip(1e7 / len(rows), 100, self.free.shape[1]))
+        parts = []
+        for part in batches(np.arange(number), own.cost):
+            values = self.parameters(self.free[:, part])
+            finds = (values.cells[cells] * found[:, :, None]).sum(axis=1)
+            parts.append(finds + own(values) - seen(values))
+        logs = np.hstack(parts)
+        if method == "ml":
+            spread = ("mean[", "sd[", "share[")
+            size = sum(p.size for p in self.parameters.listed if not p.name.startswith(spread))
+            return "conditional AIC", float(2 * size - 2 * sizes @ logs[:, 0])
+        return "WAIC", float(sizes @ waic(logs))
+
+    def _single_visits(self, kinds: Floats) -> Callable[[Values], Floats]:
+        """Gives the chance of a find in one visit: kinds by observers by draws."""
+        observers = len(self.design.observers)
+        cells = np.tile(np.arange(observers), len(kinds))
+        seen = Integrals(self.design, cells[:, None], kinds.repeat(observers, axis=0), 0 * cells)
+        shape = (len(kinds), observers, -1)
+        return lambda values: np.exp(seen(replace(values, cells=values.logits))).reshape(shape)
+
+    def _over_draws(self, function: Callable[[Values], Floats]) -> Floats:
+        parts = batches(np.arange(self.free.shape[1]), self._strata.cost)
+        with np.errstate(all="ignore"):
+            results = [function(self.parameters(self.free[:, part])) for part in parts]
+        return np.nan_to_num(np.concatenate(results, axis=-1))

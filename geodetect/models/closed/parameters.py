@@ -1,0 +1,150 @@
+"""The parameters of a closed-population model, from the free numbers that samplers move."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.linalg import helmert
+
+from geodetect.models.closed.design import Design
+from geodetect.models.covariates import Covariate
+from geodetect.models.inference.density import NUMPY, Array, Backend
+from geodetect.models.inference.priors import Parameter, Prior, flatten, unpack
+from geodetect.models.model import check_priors_used, default_prior, prior_for
+
+
+@dataclass(frozen=True)
+class Values:
+    """`of` goes by parameter, `logits` by observer and `cells` by cell; draws are the last axis."""
+
+    of: dict[str, Array]
+    logits: Array
+    cells: Array
+    log_prior: Array
+
+    def draw(self, at: int) -> "Values":
+        of = {name: value[:, [at]] for name, value in self.of.items()}
+        return Values(of, self.logits[:, [at]], self.cells[:, [at]], self.log_prior[[at]])
+
+
+class Parameters:
+    """`listed` are those with a prior of their own; random observers add a number each."""
+
+    def __init__(self, design: Design) -> None:
+        self.design = design
+        self.listed = [*self._observer_parameters(), *self._nest_parameters()]
+        for covariate in design.covariates:
+            self.listed += [self._slope(covariate), *self._distribution(covariate)]
+        self.listed += map(self._slope, design.visit_covariates)
+        check_priors_used(design.model, ["N", *(parameter.name for parameter in self.listed)])
+        self.total_prior = design.model.priors.get("N", default_prior(design.model, "N"))
+        self._random = _RandomObservers(design) if design.terms.observers == "random" else None
+        self._listed_size = sum(parameter.size for parameter in self.listed)
+        self.size = self._listed_size + len(design.observers) * bool(self._random)
+
+    def __call__(self, free: Array, ops: Backend = NUMPY) -> Values:
+        design, xp = self.design, ops.xp
+        of, log_prior = unpack(self.listed, free, ops)
+        if self._random:
+            prior, average = self.listed[0].prior, of["mean_logit"]
+            logits, of["mean_logit"], more = self._random(of, free[self._listed_size :], ops)
+            swap = prior.log_pdf(of["mean_logit"], ops) - prior.log_pdf(average, ops)
+            log_prior += more + swap[0]
+        else:
+            logits = (xp.log(of["p"]) - xp.log1p(-of["p"]))[self._owner]
+        cells = logits[design.cell_observer]
+        for covariate, effort in zip(design.visit_covariates, design.cell_effort.T, strict=True):
+            cells = cells + effort[:, None] * of[f"slope[{covariate.name}]"]
+        if design.terms.behaviour:
+            cells = xp.concatenate([cells, cells + of["behaviour"]])
+        return Values(of, logits, cells, log_prior)
+
+    def named(self, values: Values) -> dict[str, Array]:
+        """Without `p`, which is reported over all nests and not for the typical one."""
+        return flatten([p for p in self.listed if p.name != "p"], values.of)
+
+    def priors(self) -> dict[str, str]:
+        limit = self.design.model.max_size
+        total = self.total_prior + (f", up to {limit:,}" if limit else "")
+        return {"N": total} | {parameter.name: str(parameter.prior) for parameter in self.listed}
+
+    def _parameter(self, name: str, labels: tuple[str, ...] = ()) -> Parameter:
+        return Parameter(name, prior_for(self.design.model, name), labels)
+
+    def _observer_parameters(self) -> list[Parameter]:
+        design = self.design
+        if design.terms.observers == "random":
+            others = tuple(dict.fromkeys(design.groups))[1:]
+            groups = [self._parameter("group", others)] if others else []
+            return [self._parameter("mean_logit"), self._parameter("observer_sd"), *groups]
+        owners = design.groups or [o * bool(design.terms.observers) for o in design.observers]
+        labels = tuple(dict.fromkeys(owners))
+        self._owner = np.array([labels.index(owner) for owner in owners])
+        return [self._parameter("p", labels if len(labels) > 1 else ())]
+
+    def _nest_parameters(self) -> list[Parameter]:
+        terms = self.design.terms
+        names = {"normal": ["nest_sd"], "mixture": ["class_gap", "hard_share"]}.get(terms.nests, [])
+        return list(map(self._parameter, names + ["behaviour"] * bool(terms.behaviour)))
+
+    def _slope(self, covariate: Covariate) -> Parameter:
+        name, default = f"slope[{covariate.name}]", None
+        step = np.ptp(covariate.levels) if covariate.levels and not covariate.is_text else 0
+        if self.design.conditional:
+            default = Prior("Normal", (0, 2 / float(step or covariate.sd)))
+        labels = covariate.labels[1:] if covariate.is_text else ()
+        prior = prior_for(self.design.model, name, default)
+        return Parameter(name, prior, labels, unit=1 / covariate.sd)
+
+    def _distribution(self, covariate: Covariate) -> list[Parameter]:
+        if self.design.conditional:
+            return []
+        if covariate.levels:
+            return [self._parameter(f"share[{covariate.name}]", covariate.labels)]
+        model, centre, sd = self.design.model, covariate.centre, covariate.sd
+        mean, spread = f"mean[{covariate.name}]", f"sd[{covariate.name}]"
+        about, up_to = Prior("Normal", (centre, 10 * sd)), Prior("Uniform", (0, 10 * sd))
+        return [
+            Parameter(mean, prior_for(model, mean, about), unit=sd, near=centre),
+            Parameter(spread, prior_for(model, spread, up_to), unit=sd / 2, near=sd),
+        ]
+
+
+class _RandomObservers:
+    """Observers' logits as normal about a mean, on a scale where the posterior is nearly normal.
+
+    Random effects make a funnel with their sd. Each contrast between observers is therefore
+    measured from where a normal approximation expects it at that sd, which removes the funnel for
+    few data and many. The change of variables is exact however rough that approximation is.
+    """
+
+    def __init__(self, design: Design) -> None:
+        data = design.versions[0]
+        visited, visitors = data.visited * 1.0, data.searched_by
+        share = data.found_by / visitors
+        # The score and information of the logits, given how many found each nest.
+        weight = share * (1 - share) * visitors / np.maximum(visitors - 1, 1)
+        information = np.diag(weight @ visited) - (visited.T * weight / visitors) @ visited
+        contrasts = helmert(len(data.observers))
+        precision, rotation = np.linalg.eigh(contrasts @ information @ contrasts.T)
+        self._basis = rotation.T @ contrasts
+        self._precision = np.maximum(precision, 0)[:, None]
+        self._pull = (self._basis @ (data.found.sum(axis=0) - share @ visited))[:, None]
+        others = list(dict.fromkeys(design.groups))[1:]
+        member = np.array([[group == other for other in others] for group in design.groups], float)
+        self._member = member - member.mean(axis=0) if others else None
+
+    def __call__(self, of: dict[str, Array], free: Array, ops: Backend) -> tuple[Array, ...]:
+        """The logits, their population mean, and their log density on the free scale.
+
+        What comes in as `mean_logit` is the team's own average, which the data fix far better.
+        """
+        average, sd, xp, pull = of["mean_logit"], of["observer_sd"], ops.xp, self._pull
+        logits = average
+        if self._member is not None:
+            by_group = xp.dot(self._member, of["group"])
+            logits, pull = logits + by_group, pull - self._precision * xp.dot(self._basis, by_group)
+        kept = 1 / (1 + self._precision * sd**2)
+        scaled = kept * sd * pull + xp.sqrt(kept) * free[1:]  # The contrasts over their sd.
+        log_density = (xp.log(kept) - scaled**2).sum(axis=0) / 2 - free[0] ** 2 / 2
+        mean = average - free[:1] * sd / np.sqrt(self._basis.shape[1])
+        return logits + xp.dot(self._basis.T, sd * scaled), mean, log_density

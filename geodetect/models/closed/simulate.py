@@ -1,0 +1,75 @@
+"""Surveys simulated from a closed-population model, and the fit check that they give."""
+
+import numpy as np
+import pandas as pd
+from scipy.special import expit
+
+from geodetect.models.check import FitCheck, distance
+from geodetect.models.closed.design import Design, Ints
+from geodetect.models.closed.missed import Strata
+from geodetect.models.closed.parameters import Parameters, Values
+from geodetect.models.inference.density import Floats, batches
+
+_MOST_PER_SEEN = 50
+
+
+def simulate_nests(
+    design: Design, strata: Strata, values: Values, odds: Floats, rng: np.random.Generator
+) -> tuple[Ints, Floats, np.ndarray]:
+    """Every nest's unit, covariates and finds, at the first draw of `values`.
+
+    Each nest seen stands for a Poisson number of nests, with mean 1 + its `odds` of being missed.
+    """
+    expected = strata.sizes * (1 + odds)
+    expected *= min(1, _MOST_PER_SEEN * strata.data.seen / expected.sum())
+    stratum = np.repeat(np.arange(len(odds)), rng.poisson(expected))
+    of, size = {name: value[:, 0] for name, value in values.of.items()}, len(stratum)
+    unit, codes = strata.unit[stratum], strata.kinds[stratum]
+    effect = rng.normal(0, of.get("nest_sd", 0), size)
+    if "class_gap" in of:
+        effect += of["class_gap"] * (0.5 - (rng.random(size) < of["hard_share"]))
+    for covariate, column in zip(design.covariates, codes.T, strict=True):
+        name = covariate.name
+        if f"share[{name}]" in of:
+            column[:] = rng.choice(len(covariate.levels), size, p=of[f"share[{name}]"])
+        elif f"mean[{name}]" in of:
+            column[:] = rng.normal(of[f"mean[{name}]"], of[f"sd[{name}]"], size)
+        effect += covariate.features(column) @ of[f"slope[{name}]"]
+    visited = strata.data.unit_visited[unit]
+    logits = values.cells[design.cell[unit], 0] + effect[:, None]
+    luck = rng.random(logits.shape)
+    found = visited & (luck < expit(logits))
+    if design.terms.behaviour:
+        again, before = visited & (luck < expit(logits + of["behaviour"])), np.zeros(size, bool)
+        for column, repeated, searched in zip(found.T, again.T, visited.T, strict=True):
+            column[before] = repeated[before]
+            before = design.found_before(before, column, searched)
+    return unit, codes, found
+
+
+def check_fit(
+    parameters: Parameters, free: Floats, versions: Ints, rng: np.random.Generator
+) -> FitCheck:
+    """Compares how many nests were found by 1, 2, ... observers, for a number of draws.
+
+    Each simulation is set against the version of the data that its draw was for.
+    """
+    design = parameters.design
+    classes = len(design.observers) + 1
+    number = int(np.clip(3e7 / design.versions[0].found.size, 40, min(300, free.shape[1])))
+    observed, simulated = [], []
+    for version in np.unique(versions[:number]):
+        strata, draws = Strata(design, version), np.flatnonzero(versions[:number] == version)
+        for part in batches(draws, strata.cost):
+            values = parameters(free[:, part])
+            for at, odds in enumerate(strata.odds_missed(values)[0].T):
+                found = simulate_nests(design, strata, values.draw(at), odds, rng)[2]
+                tally = np.bincount(found.sum(axis=1), minlength=classes)[1:]
+                simulated.append(tally * strata.data.seen / max(tally.sum(), 1))
+        observed += [np.bincount(strata.data.found_by, minlength=classes)[1:]] * len(draws)
+    real, made = np.array(observed), np.array(simulated)
+    expected = made.mean(axis=0)
+    p_value = np.mean(distance(made, expected) >= distance(real, expected) - 1e-9)
+    used = np.flatnonzero(real.any(axis=0) | made.any(axis=0)).max() + 1
+    found_by = pd.Series(range(1, used + 1), name="found_by")
+    return FitCheck.of(found_by, real.mean(axis=0)[:used], made[:, :used], p_value)

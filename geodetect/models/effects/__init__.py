@@ -1,0 +1,1 @@
+"""What affects detection, among the nests that were seen."""

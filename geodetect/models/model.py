@@ -1,0 +1,213 @@
+"""Which model to fit: its name, its terms and its priors."""
+
+import re
+from collections.abc import Mapping, Sequence
+from dataclasses import KW_ONLY, dataclass, field
+
+from geodetect.errors import InputError
+from geodetect.models.inference.priors import REAL, Prior
+from geodetect.wording import listing, suggestion
+
+HEADLINE = "auto"
+CLOSED = (
+    HEADLINE,
+    "M0",
+    *(f"M{t}{b}{h}" for h in ("", "h", "h2") for b in ("", "b") for t in ("", "t") if t or b or h),
+)
+RICHNESS = ("chao", "jack1", "jack2", "boot")
+NMIXTURE = ("nmixture", "nmixture-nb")
+COUNTS = ("counts", *NMIXTURE)
+NAMES = (*CLOSED, *RICHNESS, *COUNTS)
+
+_DEFAULT_PRIORS = {
+    "N": "Uniform",
+    "p": "Uniform(0, 1)",
+    "mean_logit": "Logistic(0, 1)",
+    "observer_sd": "HalfNormal(1)",
+    "group": "Normal(0, 2)",
+    "behaviour": "Normal(0, 10)",
+    "nest_sd": "Uniform(0, 5)",
+    "class_gap": "HalfNormal(3)",
+    "hard_share": "Beta(2, 2)",
+    "slope": "Normal(0, 10)",
+    "share": "Dirichlet(1)",
+    "mean": "normal about the mean of those seen, with 10 times their sd",
+    "sd": "uniform up to 10 times the sd of those seen",
+    "rate": "Gamma(1, 1)",
+    "log_lambda": "Normal(0, 10)",
+    "logit_p": "Logistic(0, 1)",
+    "dispersion": "HalfCauchy(1)",
+}
+_AUTO_PRIORS = {"N": "1/N", "nest_sd": "HalfNormal(2)", "slope": "Normal(0, 2) per sd or class"}
+_POSITIVE = ("observer_sd", "nest_sd", "class_gap", "sd", "rate", "dispersion")
+
+
+@dataclass(frozen=True)
+class Model:
+    """A model with more than its name. Printing it shows its terms and priors.
+
+    `covariates` belong to nests (in an N-mixture, to abundance) and `visit_covariates` to visits
+    (to detection). `observer_effects` is fixed or random, `groups` maps observers to their group,
+    and `behaviour` is immediate or permanent. `priors` maps a parameter to text.
+
+    >>> print(Model("Mth", priors={"nest_sd": "Uniform(0, 3)"}))
+    Mth: logit p = observer (fixed) + nest (normal)
+      N ~ Uniform
+      p ~ Uniform(0, 1)
+      nest_sd ~ Uniform(0, 3)
+    """
+
+    name: str = HEADLINE
+    _: KW_ONLY
+    covariates: Sequence[str] = ()
+    visit_covariates: Sequence[str] = ()
+    observer_effects: str | None = None
+    groups: Mapping[str, str] = field(default_factory=dict)
+    behaviour: str | None = None
+    max_size: int | None = None
+    priors: Mapping[str, str] = field(default_factory=dict)
+
+    def __post_init__(self) -> None:
+        name = next((n for n in NAMES if n.lower() == str(self.name).lower()), None)
+        if name is None:
+            raise InputError(
+                f"There is no model '{self.name}'.{suggestion(str(self.name), NAMES)} The models "
+                f"are {listing(NAMES, most=30)}."
+            )
+        object.__setattr__(self, "name", name)
+        for option in ("covariates", "visit_covariates"):
+            given = getattr(self, option)
+            object.__setattr__(self, option, (given,) if isinstance(given, str) else tuple(given))
+        _check_options(self)
+        for key, text in self.priors.items():
+            _check_prior(self, key, text)
+
+    def __str__(self) -> str:
+        priors = {key: default_prior(self, key) for key in _prior_keys(self)} | dict(self.priors)
+        lines = [f"  {key} ~ {text}" for key, text in priors.items()]
+        return "\n".join([formula(self, Terms.of(self)), *lines])
+
+
+@dataclass(frozen=True)
+class Terms:
+    """What a closed-population model's name and options stand for; an absent term is empty."""
+
+    observers: str
+    behaviour: str
+    nests: str
+
+    @classmethod
+    def of(cls, model: Model) -> "Terms":
+        if model.name == HEADLINE:
+            return cls(model.observer_effects or "random", "", "normal")
+        letters = model.name if model.name in CLOSED else ""
+        return cls(
+            (model.observer_effects or "fixed") * ("t" in letters),
+            (model.behaviour or "immediate") * ("b" in letters),
+            "mixture" if "h2" in letters else "normal" * ("h" in letters),
+        )
+
+
+def default_prior(model: Model, key: str) -> str:
+    return (_DEFAULT_PRIORS | (_AUTO_PRIORS if model.name == HEADLINE else {}))[key]
+
+
+def prior_for(model: Model, name: str, default: Prior | None = None) -> Prior:
+    """The user's prior for `slope[height]`, or for every `slope`, or else the default."""
+    key = name.partition("[")[0]
+    text = model.priors.get(name, model.priors.get(key))
+    return Prior.parse(text) if text else default or Prior.parse(default_prior(model, key))
+
+
+def check_priors_used(model: Model, used: Sequence[str]) -> None:
+    for name in model.priors:
+        if name not in used and name not in [key.partition("[")[0] for key in used]:
+            raise InputError(
+                f"A prior is given for {name}, which this fit does not have."
+                f"{suggestion(name, used)} Its parameters are {listing(used, most=20)}."
+            )
+
+
+def formula(model: Model, terms: Terms) -> str:
+    return f"{model.name}: {_formula(model, terms)}"
+
+
+def _formula(model: Model, terms: Terms) -> str:
+    if model.name in RICHNESS:
+        return "a formula in how often each nest was found"
+    if model.name == "counts":
+        return "count ~ Binomial(N of the plot, p of the observer), with N at least those seen"
+    if model.name in NMIXTURE:
+        abundance = " + ".join(["log_lambda", *model.covariates])
+        return (
+            f"log mean = {abundance}; logit p = {' + '.join(['logit_p', *model.visit_covariates])}"
+        )
+    grouped = ", by group" * bool(model.groups)
+    parts = [f"observer ({terms.observers}{grouped})" if terms.observers else "constant"]
+    parts += [*model.covariates, *model.visit_covariates]
+    parts += [f"found before ({terms.behaviour})"] * bool(terms.behaviour)
+    parts += [f"nest ({terms.nests})"] * bool(terms.nests)
+    return f"logit p = {' + '.join(parts)}"
+
+
+def _prior_keys(model: Model) -> list[str]:
+    slope = ["slope"] * bool(model.covariates or model.visit_covariates)
+    if model.name in NMIXTURE:
+        return ["log_lambda", "logit_p", *slope, *["dispersion"] * (model.name == "nmixture-nb")]
+    if model.name not in CLOSED:
+        return ["p", "rate"] * (model.name == "counts")
+    terms = Terms.of(model)
+    random = ["mean_logit", "observer_sd", *["group"] * bool(model.groups)]
+    return [
+        "N",
+        *(random if terms.observers == "random" else ["p"]),
+        *["behaviour"] * bool(terms.behaviour),
+        *{"normal": ["nest_sd"], "mixture": ["class_gap", "hard_share"]}.get(terms.nests, []),
+        *slope,
+        *["mean", "sd", "share"] * bool(model.covariates and model.name != HEADLINE),
+    ]
+
+
+def _check_options(model: Model) -> None:
+    terms, regression = Terms.of(model), model.name in (*CLOSED, *NMIXTURE)
+    for option, applies, remedy in (
+        ("observer_effects", terms.observers, "auto or a model with t"),
+        ("groups", terms.observers, "auto or a model with t"),
+        ("behaviour", terms.behaviour, "a model with b"),
+        ("covariates", regression, "auto, an M model or nmixture"),
+        ("visit_covariates", regression, "auto, an M model or nmixture"),
+        ("max_size", model.name not in RICHNESS, "a model that has a likelihood"),
+    ):
+        if getattr(model, option) and not applies:
+            raise InputError(
+                f"The model {model.name} takes no {option.replace('_', ' ')}. Use {remedy}."
+            )
+    for option, allowed in (
+        ("observer_effects", ("fixed", "random")),
+        ("behaviour", ("immediate", "permanent")),
+    ):
+        if (given := getattr(model, option)) not in (None, *allowed):
+            raise InputError(f"'{given}' is no choice for {option}. Give {' or '.join(allowed)}.")
+    if model.max_size is not None and not re.fullmatch(r"[1-9]\d{0,11}", str(model.max_size)):
+        raise InputError(f"The max size is {model.max_size}. Give a whole number above 0.")
+
+
+def _check_prior(model: Model, name: str, text: str) -> None:
+    key, keys = name.partition("[")[0], _prior_keys(model)
+    if key not in keys:
+        has = f"Its priors are for {listing(keys, most=20)}" if keys else "It has no priors"
+        raise InputError(f"The model {model.name} has no parameter {name}. {has}.")
+    if key == "N":
+        if text not in ("Uniform", "1/N"):
+            raise InputError(f"The prior of N is '{text}'. Give Uniform or 1/N.")
+        return
+    prior = Prior.parse(text)
+    low, high = prior.support
+    if (key == "share") != (prior.family == "Dirichlet"):
+        raise InputError(f"{name} cannot have the prior {prior}. Dirichlet is for share alone.")
+    if key == "mean_logit" and prior.family not in REAL:
+        raise InputError(f"{name} cannot have the prior {prior}. Give a Normal or a Logistic.")
+    if key in ("p", "hard_share") and (low < 0 or high > 1):
+        raise InputError(f"{name} lies between 0 and 1, unlike {prior}. Give a Beta or a Uniform.")
+    if key in _POSITIVE and low < 0:
+        raise InputError(f"{name} cannot be negative, unlike {prior}. Try a HalfNormal.")

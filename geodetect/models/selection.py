@@ -1,0 +1,135 @@
+"""Which of a field sheet's columns matter for detection."""
+
+import re
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from geodetect.models.covariates import Covariate, evaluate, is_number
+from geodetect.models.data import Detections
+from geodetect.models.effects.glm import f_test, quasi_binomial
+from geodetect.models.inference.density import Floats
+
+_LEVEL = 0.05
+_MOST = 3
+_NESTS_PER_COVARIATE = 20
+_MOST_LEVELS = 8
+_LEAST_PER_LEVEL = 5
+_RARE = "(rare)"
+# These describe the record and not the nest, so their consensus changes with how many found it.
+_BOOKKEEPING = re.compile(
+    r"(^|[^a-z])(id|no|nr|photo|foto|image|file|waypoint|wpt|date|day|time|observer|notes?|"
+    r"comments?|remarks?|valid|found|confidence|accuracy)([^a-z]|$)"
+)
+
+
+@dataclass(frozen=True)
+class Candidate:
+    """A column made fit for a model: far outliers drawn in to `limits`, rare classes merged."""
+
+    column: str
+    limits: tuple[float, float] | None = None
+    levels: tuple[str, ...] = ()
+    rare: str = _RARE
+
+    def cleaned(self, table: pd.DataFrame) -> pd.Series:
+        values = table.get(self.column, pd.Series(np.nan, table.index))
+        if self.limits:
+            return pd.to_numeric(values, errors="coerce").astype(float).clip(*self.limits)
+        text = values.astype(object).map(str, na_action="ignore").astype(object)
+        return text.where(text.isin(self.levels) | text.isna(), self.rare)
+
+
+@dataclass(frozen=True)
+class Selection:
+    """`terms` are the chosen ones, as a Model takes them; `passed_over` says why, by column."""
+
+    candidates: list[Candidate]
+    terms: list[str]
+    passed_over: dict[str, str]
+
+
+def select_covariates(data: Detections) -> Selection:
+    """Forward selection by F tests of how many more found a nest after its first finder.
+
+    That regression is fast, allows for other heterogeneity through its dispersion, and with two
+    equal observers has exactly the slopes of the full model. The level is shared among the columns.
+    """
+    candidates, passed_over = {}, {}
+    for column in data.covariates:
+        found = _candidate(column, data.covariates[column])
+        if isinstance(found, str):
+            passed_over[str(column)] = found
+        else:
+            candidates[column] = found
+    table = pd.DataFrame({column: c.cleaned(data.covariates) for column, c in candidates.items()})
+    chosen: dict[str, str] = {}
+    while len(chosen) < min(_MOST, len(candidates), data.seen // _NESTS_PER_COVARIATE):
+        p_value, column, term = min(
+            (_p_value(data, table, list(chosen.values()), term), column, term)
+            for column in candidates
+            if column not in chosen
+            for term in _forms(column, table)
+        )
+        if p_value > _LEVEL / len(candidates):
+            break
+        chosen[column] = term
+    for column in candidates:
+        if column not in chosen:
+            passed_over[column] = "no clear further effect" if chosen else "no clear effect"
+    return Selection([candidates[c] for c in chosen], list(chosen.values()), passed_over)
+
+
+def _candidate(column: object, values: pd.Series) -> Candidate | str:
+    """Or the reason why the column is none."""
+    known = values.dropna()
+    if not isinstance(column, str) or _BOOKKEEPING.search(column.casefold()):
+        return "describes the record, not the nest"
+    if 2 * len(known) < len(values):
+        return "mostly empty"
+    if is_number(values):
+        known = known.astype(float)
+        if known.empty or len(known) - known.value_counts().max() < _LEAST_PER_LEVEL:
+            return "hardly varies"
+        low, high = known.quantile([0.05, 0.95])
+        reach = high - low or np.inf
+        # Not below the least positive value, so that the log stays defined.
+        least = max(low - reach, low / 4) if known.min() > 0 else low - reach
+        return Candidate(column, (max(least, known.min()), min(high + reach, known.max())))
+    tally = known.astype(object).map(str).value_counts()
+    common = tally[tally >= _LEAST_PER_LEVEL][:_MOST_LEVELS]
+    if common.sum() < 0.75 * len(known):
+        return "free text"
+    rare = _RARE if len(known) - common.sum() >= _LEAST_PER_LEVEL else None
+    if len(common) + bool(rare) < 2:
+        return "hardly varies"
+    return Candidate(column, None, tuple(common.index), rare or common.index[0])
+
+
+def _forms(column: str, table: pd.DataFrame) -> list[str]:
+    values = table[column]
+    logs = is_number(values) and values.min() > 0 and values.nunique() > 2
+    return [column, *[f"log({column})"] * bool(logs and f"log({column})" not in table)]
+
+
+def _p_value(data: Detections, table: pd.DataFrame, chosen: list[str], term: str) -> float:
+    values = pd.DataFrame({name: evaluate(name, table) for name in (*chosen, term)})
+    used = values.notna().all(axis=1).to_numpy() & (data.searched_by > 1)
+    values = values[used]
+    if len(values) < _NESTS_PER_COVARIATE / 2 or values.nunique().min() < 2:
+        return 1.0
+    skill = data.found.sum(axis=0) / np.maximum(data.visited.sum(axis=0), 1)
+    visits = data.searched_by[used]
+    team = np.column_stack([data.visited[used] @ skill / visits, 1 / visits])
+    before = {"": team} | {name: _features(name, values[name]) for name in chosen}
+    finds, tries = data.found_by[used] - 1, visits - 1
+    larger = quasi_binomial(finds, tries, before | {term: _features(term, values[term])})
+    return float(
+        np.nan_to_num(f_test(quasi_binomial(finds, tries, before), larger, larger)[2], nan=1)
+    )
+
+
+def _features(term: str, values: pd.Series) -> Floats:
+    covariate = Covariate.of(term, values, 0)
+    return covariate.features(covariate.codes(values)) / covariate.sd

@@ -1,0 +1,135 @@
+"""The models that `run` fits to a survey, pooled over what the matching might have been."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+import pandas as pd
+
+from geodetect.errors import InputError
+from geodetect.models import explanation
+from geodetect.models.closed.bayes import Pooled, fit_bayes
+from geodetect.models.closed.design import shows_heterogeneity
+from geodetect.models.data import Detections
+from geodetect.models.effects.analysis import Effects, analyse_effects
+from geodetect.models.estimate import Estimate, no_estimate
+from geodetect.models.fitted import Fitted
+from geodetect.models.inference.posterior import Care
+from geodetect.models.model import HEADLINE, RICHNESS, Model
+from geodetect.models.richness import fit_richness
+from geodetect.models.selection import Selection, select_covariates
+from geodetect.progress import Progress, silent, tracked
+from geodetect.wording import count
+
+_HEADLINE_CARE = Care(ess=5000)
+_SIDE_CARE = Care(ess=1000, fall_back=False)
+_EFFORT_FOR_EFFECTS = 0.8
+
+
+@dataclass(frozen=True)
+class SurveyFit:
+    """`estimates` go by model name, the headline first; all are pooled over the matchings.
+
+    `known_width` is the usual width of the headline's interval if one matching is taken as true,
+    and `matching_share` the share of the pooled width that doubt in the matching adds. The texts
+    are plain: `why` the headline was chosen, `remarks` on each other model, and `methods` for a
+    paper. With no estimate, the numbers and `effects` are None and the texts empty.
+    """
+
+    estimates: dict[str, Estimate]
+    covariates: tuple[str, ...] = ()
+    known_width: float | None = None
+    matching_share: float | None = None
+    why: str = ""
+    remarks: dict[str, str] = field(default_factory=dict)
+    methods: str = ""
+    effects: Effects | None = None
+
+    @property
+    def headline(self) -> Estimate:
+        return self.estimates[HEADLINE]
+
+
+def fit_survey(
+    best: Detections, matchings: Sequence[Detections], seed: int, progress: Progress = silent
+) -> SurveyFit:
+    """`best` is the reported matching, and `matchings` are draws from its posterior."""
+    names = [HEADLINE, "Mt", *["Mth", "Mth2"] * shows_heterogeneity(best), "chao", "jack1", "jack2"]
+    if reason := best.why_no_estimate():
+        methods = {name: "formula" if name in RICHNESS else "bayes" for name in names}
+        return SurveyFit(
+            {n: no_estimate(Fitted(Model(n), best), methods[n], reason) for n in names}
+        )
+    usable = [data for data in matchings if not data.why_no_estimate()]
+    warnings = _unusable(len(matchings) - len(usable), len(matchings))
+    selection = select_covariates(best)
+    best = _cleaned(best, selection)
+    usable = [_cleaned(data, selection) for data in usable] or [best]
+    groups = {name: group for name, group in best.groups.items() if name in best.observers}
+    groups = groups if len({groups.get(name) for name in best.observers}) > 1 else {}
+    estimates = {}
+    for name in tracked(names, "Fitting", progress):
+        rng = np.random.default_rng(seed)
+        if name == HEADLINE:
+            model = Model(covariates=selection.terms, groups=groups)
+            pooled = fit_bayes(model, best, usable, "bayes", _HEADLINE_CARE, rng)
+            estimates[name] = replace(
+                pooled.estimate, warnings=(*pooled.estimate.warnings, *warnings)
+            )
+        elif name in RICHNESS:
+            estimates[name] = fit_richness(Model(name), best, usable)
+        else:
+            estimates[name] = fit_bayes(
+                Model(name), best, usable, "bayes", _SIDE_CARE, rng
+            ).estimate
+    known_width, share = _matching_doubt(pooled)
+    return SurveyFit(
+        estimates,
+        tuple(selection.terms),
+        known_width,
+        share,
+        explanation.why_headline(estimates[HEADLINE], selection),
+        explanation.remarks(estimates),
+        explanation.methods(estimates, selection.terms, len(usable)),
+        _effects(best, selection, groups),
+    )
+
+
+def _cleaned(data: Detections, selection: Selection) -> Detections:
+    columns = {c.column: c.cleaned(data.covariates) for c in selection.candidates}
+    return replace(data, covariates=pd.DataFrame(columns, data.covariates.index))
+
+
+def _unusable(number: int, matchings: int) -> list[str]:
+    return [
+        f"In {count(number, 'plausible matching')} of {matchings} no nest was found twice, which "
+        "allows no estimate. They were left out, so the upper end of the interval is too low."
+    ] * bool(number)
+
+
+def _matching_doubt(pooled: Pooled) -> tuple[float, float]:
+    """The interval's width once each matching's draws are moved to a common centre."""
+    totals = pd.Series(np.log(pooled.totals))
+    by_matching = totals.groupby(pooled.matching)
+    sizes = by_matching.transform("size")
+    within = (totals - by_matching.transform("mean")) * np.sqrt(sizes / np.maximum(sizes - 1, 1))
+    whole, known = (
+        np.ptp(np.exp(np.quantile(x, [0.025, 0.975]))) for x in (totals, within + totals.mean())
+    )
+    known = min(known, whole)
+    return round(float(known), 1), round(float(1 - known / whole), 2) if whole else 0.0
+
+
+def _effects(data: Detections, selection: Selection, groups: dict[str, str]) -> Effects | None:
+    searched = [values[data.unit_visited] for values in data.effort.values()]
+    effort = [
+        name
+        for name, values in zip(data.effort, searched, strict=True)
+        if np.mean(~np.isnan(values)) >= _EFFORT_FOR_EFFECTS and np.nanstd(values) > 1e-9
+    ]
+    try:
+        return analyse_effects(
+            data, selection.terms, [e for e in effort if e not in selection.terms], groups
+        )
+    except InputError:  # Too few nests.
+        return None

@@ -25,6 +25,10 @@ from geodetect.models.inference.posterior import (
 from geodetect.models.model import Model
 
 _PLOT_CELLS = 3_000_000
+_ENDLESS = (
+    "The posterior is unbounded: its tail does not die away, so it has no mean or sd, and the upper "
+    "limit is unsteady. Give a --max-size that you can defend, or fit a simpler model."
+)
 
 
 @dataclass(frozen=True)
@@ -58,6 +62,9 @@ def fit_bayes(
         missed[:, draws] = draw_missed(parameters, free[:, draws], version, rng)
     totals = (seen.sum(axis=0) + missed.sum(axis=0)).astype(float)
     total, values = summary(totals), parameters(free)
+    endless = [_ENDLESS] * (total["sd"] > total["high"] - total["low"] > 0)
+    if endless:
+        del total["mean"], total["sd"]
     fitted = ClosedFit(parameters, data, free, sample)
     check = check_fit(parameters, free, versions, rng)
     reported = np.bincount(data.unit, minlength=units)
@@ -71,6 +78,7 @@ def fit_bayes(
         priors=parameters.priors(),
         warnings=(
             *model_cautions(design, data, total["high"], check),
+            *endless,
             *_at_max_size(totals, data.seen, model.max_size),
             *prior_warnings(parameters.listed, values.of),
             *sampler_warnings(sample, method),

@@ -1,11 +1,12 @@
 """Posterior draws by adaptive importance sampling from a Laplace approximation.
 
-The proposal is a mixture of Student t's, refitted to the weighted draws in each round (population
-Monte Carlo), so that it can follow a ridge that bends. One wide part keeps the tails covered.
+The proposal is a mixture of Student t's, refitted in each round to all the draws so far, so that
+it can follow a ridge that bends. Every draw is weighted against the mixture of all rounds (Cornuet
+et al. 2012), so none is wasted and one that was lucky in its own round is tamed by later ones.
 """
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.special import softmax
@@ -13,10 +14,10 @@ from scipy.special import softmax
 from geodetect.models.inference.density import NUMPY, Density, Floats
 from geodetect.models.inference.sample import Sample, effective
 
-_PARTS = 5
-_WIDE_SHARE = 0.12
-_MOST_ROUNDS = 8
-_GOOD_YIELD = 0.55
+_PARTS = 4
+_MOST_ROUNDS = 14
+_EVEN = 12
+"""No further adapting is needed once no draw weighs more than this many effective draws."""
 
 
 @dataclass(frozen=True)
@@ -42,61 +43,73 @@ class _Part:
 def importance_sample(
     density: Density, mode: Floats, spread: Floats, wanted_ess: float, rng: np.random.Generator
 ) -> Sample:
-    """Draw until the effective size reaches `wanted_ess`, or give what ten times as many yield."""
-    batch = int(np.clip(wanted_ess / 2, 1500, 4000))
-    proposal = _with_wide_part([_Part(1, mode, spread, 8 + len(mode) / 2)], mode, spread)
-    sample, each_part = _draw(density, proposal, batch, rng)
-    previous = 0.0
+    """Draw until the effective size reaches `wanted_ess` and no draw stands out, or give up."""
+    batch = int(np.clip(wanted_ess / 4, 800, 4000))
+    whole = _Part(0.8, mode, spread, 8 + len(mode) / 2)
+    parts, proposal = [], [whole, _Part(0.2, mode, 2 * spread, 4)]
+    used: list[_Part] = []  # With the number of draws as their share.
+    draws, log_proposal, log_target = np.empty((len(mode), 0)), np.empty(0), []
     for round_ in range(_MOST_ROUNDS):
-        share = sample.ess / batch
-        if share > _GOOD_YIELD or (round_ > 2 and 0.15 < share < 1.1 * previous):
-            break
-        proposal, previous = _adapted(sample, proposal, each_part), share
-        sample, each_part = _draw(density, proposal, batch, rng)
-    most = 10 * max(wanted_ess, batch)
-    while (done := sample.draws.shape[1]) < most and (sample.ess < wanted_ess or sample.doubt()):
-        needed = 1.05 * done * (wanted_ess / sample.ess - 1)
-        more, _ = _draw(density, proposal, int(np.clip(needed, batch, most / 4)), rng)
-        sample = Sample(
-            np.hstack([sample.draws, more.draws]), np.hstack([sample.log_weights, more.log_weights])
+        proposal = [replace(part, share=max(round(batch * part.share), 1)) for part in proposal]
+        new = np.hstack([part.draw(int(part.share), rng) for part in proposal])
+        used += proposal
+        log_proposal = np.append(
+            np.logaddexp(log_proposal, _mixture(proposal, draws)), _mixture(used, new)
         )
+        draws = np.hstack([draws, new])
+        log_target.append(density(new))
+        sample = Sample(draws, np.hstack(log_target) - log_proposal)
+        even = sample.weights.max() * sample.ess < _EVEN
+        if sample.ess >= wanted_ess and (even or round_ >= 8) and not sample.doubt():
+            break
+        if even and round_ > 1:
+            needed = 1.03 * draws.shape[1] * (wanted_ess / sample.ess - 1)
+            batch = int(np.clip(needed, 800, max(draws.shape[1], batch)))
+        whole = _fitted(draws, _capped(sample.weights), whole.shape)
+        parts = _refitted(draws, _capped(sample.weights), whole, parts)
+        proposal = [
+            *(replace(part, share=0.7 * part.share / sum(p.share for p in parts)) for part in parts),
+            *_scouts(sample, whole),
+            _Part(0.1, whole.centre, 1.5 * whole.shape, 4),
+        ]
     return sample
 
 
-def _draw(
-    density: Density, proposal: list[_Part], number: int, rng: np.random.Generator
-) -> tuple[Sample, Floats]:
-    """A weighted sample, and the log density of each part of the proposal at its draws."""
-    draws = np.hstack([part.draw(round(number * part.share), rng) for part in proposal])
-    each_part = np.array([part.log_density(draws) for part in proposal])
-    return Sample(draws, density(draws) - NUMPY.logsumexp(each_part, 0)), each_part
+def _mixture(parts: list[_Part], draws: Floats) -> Floats:
+    return NUMPY.logsumexp(np.array([part.log_density(draws) for part in parts]), 0)
 
 
-def _adapted(sample: Sample, proposal: list[_Part], each_part: Floats) -> list[_Part]:
-    draws, wide = sample.draws, proposal[-1]
-    # Capped, so that a few lucky draws cannot shrink the proposal onto themselves (Ionides 2008).
-    weights = np.minimum(sample.weights, max(np.sort(sample.weights)[-20], 1e-300))
-    whole = _fitted(draws, weights, wide.shape / 1.5)
-    if len(proposal) > 2:
-        belonging = softmax(each_part[:-1], axis=0)
-    else:
-        belonging = _slices(draws - whole.centre[:, None], weights, whole.shape)
-    parts = []
-    for _ in range(2):
-        kept = belonging[belonging @ weights > 0.01 * weights.sum()]
-        parts = [_fitted(draws, weights * row, whole.shape) for row in kept]
+def _capped(weights: Floats) -> Floats:
+    """So that a few lucky draws cannot shrink the proposal onto themselves (Ionides 2008)."""
+    return np.minimum(weights, max(np.partition(weights, -15)[-15], 1e-300))
+
+
+def _refitted(draws: Floats, weights: Floats, whole: _Part, parts: list[_Part]) -> list[_Part]:
+    """One step of expectation-maximisation. The first starts from slices of equal weight across
+    the axis on which the draws covary most."""
+    if parts:
         belonging = softmax([part.log_density(draws) for part in parts], axis=0)
-    return _with_wide_part(parts, whole.centre, whole.shape)
+    else:
+        sd = np.sqrt(np.diag(whole.shape))
+        order = np.argsort(np.linalg.eigh(whole.shape / np.outer(sd, sd))[1][:, -1] / sd @ draws)
+        rank = np.empty(len(order))
+        rank[order] = np.minimum(_PARTS * weights[order].cumsum() // weights.sum(), _PARTS - 1)
+        belonging = rank == np.arange(_PARTS)[:, None]
+    kept = belonging[belonging @ weights > 0.01 * weights.sum()]
+    return [_fitted(draws, weights * row, whole.shape) for row in kept]
 
 
-def _slices(centred: Floats, weights: Floats, shape: Floats) -> Floats:
-    """Parts by draws: slices of equal weight across the axis on which the draws covary most."""
-    sd = np.sqrt(np.diag(shape))
-    along = (np.linalg.eigh(shape / np.outer(sd, sd))[1][:, -1] / sd) @ centred
-    order = np.argsort(along)
-    rank = np.empty(len(order))
-    rank[order] = weights[order].cumsum() / weights.sum()
-    return (np.minimum(rank * _PARTS, _PARTS - 1).astype(int) == np.arange(_PARTS)[:, None]) * 1.0
+def _scouts(sample: Sample, whole: _Part) -> list[_Part]:
+    """Parts laid over the heaviest draws, where the proposal is thinnest against the posterior.
+
+    Each is stretched along the way from the centre, so that over the rounds they walk out along
+    a tail; and it is in a tail that the upper limit of a total lies.
+    """
+    scouts = []
+    for at in np.argsort(sample.weights)[-4:]:
+        way = sample.draws[:, at] - whole.centre
+        scouts.append(_Part(0.05, sample.draws[:, at], 0.8 * whole.shape + np.outer(way, way) / 5, 8))
+    return scouts
 
 
 def _fitted(draws: Floats, weights: Floats, prior_shape: Floats) -> _Part:
@@ -108,9 +121,3 @@ def _fitted(draws: Floats, weights: Floats, prior_shape: Floats) -> _Part:
     trust = number / (number + size * (1 + size / 8))
     shape = trust * (centred * weights) @ centred.T / total + (1 - trust) * prior_shape
     return _Part(total, centre, shape, 10 + size)
-
-
-def _with_wide_part(parts: list[_Part], centre: Floats, shape: Floats) -> list[_Part]:
-    scale = (1 - _WIDE_SHARE) / sum(part.share for part in parts)
-    scaled = [_Part(part.share * scale, part.centre, part.shape, part.df) for part in parts]
-    return [*scaled, _Part(_WIDE_SHARE, centre, 1.5 * shape, 4)]

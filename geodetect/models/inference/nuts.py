@@ -7,7 +7,7 @@ import numpy as np
 from geodetect.models.inference.density import Backend, Density, Floats
 from geodetect.models.inference.sample import Sample
 
-_CHAINS, _TUNE, _DRAWS = 4, 600, 1500
+_CHAINS, _TUNE, _DRAWS = 4, 400, 1500
 # A compiled graph has a fixed number of quadrature nodes; they are laid for this sd of the logit.
 _LARGEST_SD = 6.0
 
@@ -28,9 +28,9 @@ def nuts_sample(density: Density, mode: Floats, spread: Floats, rng: np.random.G
             free = (mode + pt.dot(root, standard))[:, None]
             pm.Potential("log_posterior", density.log_density(free, ops).mean())
             for name, value in density.named(free, ops).items():
-                pm.Deterministic(name.replace("/", "|"), value[0])  # PyMC reserves the slash.
+                pm.Deterministic(_plain(name), value[0])
         trace = nutpie.sample(
-            nutpie.compile_pymc_model(model),
+            nutpie.compile_pymc_model(model, var_names=[]),  # NumPy adds the rest far sooner.
             chains=_CHAINS,
             tune=_TUNE,
             draws=_DRAWS,
@@ -49,6 +49,13 @@ def nuts_sample(density: Density, mode: Floats, spread: Floats, rng: np.random.G
     elif diverged > 0.01:
         trouble = f"{diverged:.0%} of the steps diverged"
     draws = mode[:, None] + root @ chains.reshape(-1, density.size).T
+    for name, value in density.named(draws).items():
+        trace.posterior[_plain(name)] = (("chain", "draw"), value.reshape(chains.shape[:2]))
     each = density(draws)
     independent = min(float(np.nan_to_num(ess, nan=1)) / draws.shape[1], 1)
     return Sample(draws, each - each.mean(axis=0), independent, trouble, model, trace)
+
+
+def _plain(name: str) -> str:
+    """Without the slash and the double colon, which PyMC and ArviZ reserve."""
+    return name.replace("/", "|").replace("::", ":_")

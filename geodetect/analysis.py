@@ -8,15 +8,15 @@ import pandas as pd
 from geodetect.effort.coverage import Coverage
 from geodetect.match.matcher import Matching
 from geodetect.matrix import PREFIX
-from geodetect.models.catalogue import HEADLINE
 from geodetect.models.estimate import Estimate
+from geodetect.models.survey import SurveyFit
 from geodetect.notices import Notices
 from geodetect.read.survey import Survey
 
 
 @dataclass(frozen=True)
 class Analysis:
-    """`found` and `counts` are the matrices; `estimates` goes by model name."""
+    """`found` and `counts` are the matrices."""
 
     survey: Survey
     visits: gpd.GeoDataFrame
@@ -24,13 +24,13 @@ class Analysis:
     matching: Matching
     found: pd.DataFrame
     counts: pd.DataFrame
-    estimates: dict[str, Estimate]
+    fit: SurveyFit
     notices: Notices
     seed: int
 
     @property
     def headline(self) -> Estimate:
-        return self.estimates[HEADLINE]
+        return self.fit.headline
 
     def plot_summary(self) -> gpd.GeoDataFrame:
         """Every plot with its area, observers, coverage, nests seen and headline estimate."""

@@ -30,6 +30,15 @@ def count_matrix(found: pd.DataFrame, nests: pd.DataFrame, visited: pd.DataFrame
     return counts.where(visited.assign(seen=visited.any(axis=1)) | (counts > 0))
 
 
+def effort_matrices(visits: pd.DataFrame, visited: pd.DataFrame) -> dict[str, pd.DataFrame]:
+    """Minutes and coverage as plots by observers, NaN where unknown."""
+    by_visit = visits.assign(observer=PREFIX + visits["observer"]).set_index(["plot", "observer"])
+    return {
+        name: by_visit[name].astype(float).unstack().reindex_like(visited)
+        for name in ("minutes", "coverage")
+    }
+
+
 def _tally(rows: pd.DataFrame, key: str, keys: list[str], observers: list[str]) -> pd.DataFrame:
     rows = rows.dropna(subset=key)
     cells = np.zeros((len(keys), len(observers)), dtype=int)

@@ -15,12 +15,13 @@ from geodetect.export.layers import write_geopackage, write_rasters
 from geodetect.export.provenance import write_id_history, write_run_json
 from geodetect.export.tables import result_tables, write_csv
 from geodetect.match.matcher import match_records
-from geodetect.matrix import count_matrix, detection_matrix, visit_matrix
-from geodetect.models.catalogue import MODELS, fit_model
+from geodetect.match.sheet_traits import describes_nests
+from geodetect.matrix import count_matrix, detection_matrix, effort_matrices, visit_matrix
 from geodetect.models.data import Detections
 from geodetect.models.estimate import Estimate
+from geodetect.models.survey import fit_survey
 from geodetect.notices import Notices
-from geodetect.progress import Progress, silent, tracked
+from geodetect.progress import Progress, silent
 from geodetect.read.id_history import IdHistory
 from geodetect.read.survey import read_survey
 from geodetect.render.map import survey_map
@@ -102,9 +103,17 @@ def analyse(
     found = detection_matrix(matching.records, matching.nests, visited)
     counts = count_matrix(found, matching.nests, visited)
 
-    area = survey.plots.set_index("plot").area
-    data = Detections.of_plots(found, matching.nests["plot"], visited, area)
-    estimates = {name: fit_model(data, name, seed) for name in tracked(MODELS, "Fitting", progress)}
+    area, effort = survey.plots.set_index("plot").area, effort_matrices(visits, visited)
+    covariates = list(filter(describes_nests, matching.attributes))
+    groups = survey.settings.group_of_observer
 
-    add_estimate_notices(estimates, notices)
-    return Analysis(survey, visits, coverage, matching, found, counts, estimates, notices, seed)
+    def detections(records: pd.DataFrame, nests: pd.DataFrame) -> Detections:
+        cells = detection_matrix(records, nests, visited)
+        traits = pd.DataFrame(nests[covariates])
+        return Detections.of_plots(cells, nests["plot"], visited, area, traits, effort, groups)
+
+    best = detections(matching.records, matching.nests)
+    others = [detections(*matching.alternative(draw)) for draw in matching.draws]
+    fit = fit_survey(best, others, seed, progress)
+    add_estimate_notices(fit, notices)
+    return Analysis(survey, visits, coverage, matching, found, counts, fit, notices, seed)

@@ -27,7 +27,12 @@ class Settings:
     ignore_symbols: tuple[str, ...] = ()
     names_are_tags: bool = False
     camera_clocks: dict[str, tuple[datetime, datetime]] = field(default_factory=dict)
+    observer_groups: dict[str, tuple[str, ...]] = field(default_factory=dict)
     visits: dict[str, tuple[str, ...]] = field(default_factory=dict)
+
+    @property
+    def group_of_observer(self) -> dict[str, str]:
+        return {name: group for group, names in self.observer_groups.items() for name in names}
 
 
 def check_seed(seed: int) -> None:

@@ -29,20 +29,21 @@ def write_run_json(analysis: Analysis, folder: Path) -> None:
             "duplicates": survey.duplicates,
             "track_points": len(survey.tracks),
         },
-        "matching": learned and _matching(learned),
+        "matching": learned and _matching(learned, analysis.fit.matching_share),
         "headline": analysis.headline.to_dict(),
         "files": sorted([*files, MANIFEST]),
     }
     (folder / MANIFEST).write_text(json.dumps(content, indent=2, default=str) + "\n", "utf-8")
 
 
-def _matching(learned: Learned) -> dict[str, Any]:
+def _matching(learned: Learned, share: float | None) -> dict[str, Any]:
     return {
         "draws": learned.draws,
         "rhat": round(learned.rhat, 3),
         "ess": round(learned.ess),
         "converged": learned.converged,
         "seen_interval": learned.seen,
+        "share_of_interval": share,
         "error_m": learned.observers["error_m"].round(2).to_dict(),
         "agreement": {column: round(value, 2) for column, value in learned.agreement.items()},
     }

@@ -8,7 +8,7 @@ import pandas as pd
 
 from geodetect.analysis import Analysis
 from geodetect.match.matcher import Matching
-from geodetect.models.catalogue import HEADLINE
+from geodetect.models.model import HEADLINE
 from geodetect.read.id_history import Change
 from geodetect.settings import TOTAL
 
@@ -86,7 +86,7 @@ def _estimates(analysis: Analysis) -> pd.DataFrame:
     numbers = ["seen", "estimate", "low", "high"]
     rows = [
         (fit.model, fit.method, TOTAL, *(getattr(fit, key) for key in numbers))
-        for fit in analysis.estimates.values()
+        for fit in analysis.fit.estimates.values()
     ]
     per_plot = analysis.plot_summary()[["plot", *numbers]]
     rows += [(HEADLINE, analysis.headline.method, *row) for row in per_plot.itertuples(index=False)]

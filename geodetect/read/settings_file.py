@@ -40,6 +40,11 @@ def read_settings(path: Path, notices: Notices) -> Settings:
     settings = Settings(**values)
     if settings.first_day and settings.last_day and settings.first_day > settings.last_day:
         raise InputError(f"{path.name}: first_day is after last_day. Correct one of them.")
+    grouped = [name for names in settings.observer_groups.values() for name in set(names)]
+    if twice := sorted({name for name in grouped if grouped.count(name) > 1}):
+        raise InputError(
+            f"{path.name}, [observer_groups]: {listing(twice)} must be in one group only."
+        )
     return settings
 
 
@@ -112,12 +117,15 @@ def _moment(value: Any) -> datetime:
     return datetime.fromisoformat(str(value)).replace(tzinfo=None)
 
 
-def _visits(value: Any) -> dict[str, tuple[str, ...]]:
-    if not isinstance(value, dict) or not all(isinstance(v, list) for v in value.values()):
-        raise ValueError(
-            'a [visits] section at the end of the file, with lines such as anna = ["P01", "P02"].'
-        )
-    return {observer: _texts(plots) for observer, plots in value.items()}
+def _section(name: str, example: str) -> Callable[[Any], dict[str, tuple[str, ...]]]:
+    def check(value: Any) -> dict[str, tuple[str, ...]]:
+        if not isinstance(value, dict) or not all(isinstance(v, list) for v in value.values()):
+            raise ValueError(
+                f"a [{name}] section at the end of the file, with lines such as {example}."
+            )
+        return {key: _texts(names) for key, names in value.items()}
+
+    return check
 
 
 _CHECKS: dict[str, Callable[[Any], Any]] = {
@@ -134,5 +142,6 @@ _CHECKS: dict[str, Callable[[Any], Any]] = {
     "ignore_symbols": _texts,
     "names_are_tags": _flag,
     "camera_clocks": _clocks,
-    "visits": _visits,
+    "observer_groups": _section("observer_groups", 'experts = ["anna", "ben"]'),
+    "visits": _section("visits", 'anna = ["P01", "P02"]'),
 }

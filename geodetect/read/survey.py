@@ -169,6 +169,7 @@ def _check_names(settings: Settings, observers: list[str], plots: list[str]) -> 
     for section, names, noun, known in (
         ("visits", settings.visits, "observer", observers),
         ("visits", searched, "plot", plots),
+        ("observer_groups", settings.group_of_observer, "observer", observers),
         ("camera_clocks", settings.camera_clocks, "observer", observers),
     ):
         for name in names:

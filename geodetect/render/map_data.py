@@ -110,6 +110,7 @@ def _nests(analysis: Analysis) -> list[dict[str, Any]]:
             ["Missed by", ", ".join(observers[cells == 0])],
             ["Did not visit", ", ".join(observers[np.isnan(cells)])],
             ["Position", f"\N{PLUS-MINUS SIGN} {nest['error_m']:.1f} m"],
+            ["Confidence", f"{nest['confidence']:.0%}"],
             *([name, shown(nest[name])] for name in matching.attributes),
         ]
         nests.append(

@@ -4,6 +4,8 @@ import pandas as pd
 
 from geodetect._version import __version__
 from geodetect.analysis import Analysis
+from geodetect.matrix import PREFIX
+from geodetect.models.explanation import TITLES
 from geodetect.render import figures, summary
 from geodetect.render.assets import TEMPLATES
 from geodetect.wording import count
@@ -24,7 +26,11 @@ def report_page(analysis: Analysis) -> str:
         statuses=summary.record_statuses(analysis),
         fit=fit,
         learned=analysis.matching.learned,
-        models=[(figures.MODEL_NAMES[name], e) for name, e in analysis.estimates.items()],
+        doubt=summary.matching_doubt(analysis),
+        matching=analysis.matching,
+        false_positives=_false_positives(analysis),
+        fits=analysis.fit,
+        titles=TITLES,
         plots=list(plots.itertuples()),
         searched=plots[plots["observers"] > 0],
         unsearched_share=(
@@ -49,6 +55,12 @@ def report_page(analysis: Analysis) -> str:
 
 def _number(value: float | None, form: str = ",.0f") -> str:
     return "\N{EN DASH}" if pd.isna(value) else format(value, form)
+
+
+def _false_positives(analysis: Analysis) -> pd.DataFrame:
+    """Only the plots and observers that have any."""
+    table = analysis.false_positives().rename(columns=lambda name: name.removeprefix(PREFIX))
+    return table.loc[table.sum(axis=1) > 0, table.sum() > 0]
 
 
 def _observers(analysis: Analysis) -> pd.DataFrame:

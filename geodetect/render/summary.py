@@ -3,12 +3,12 @@
 from pathlib import Path
 
 from geodetect.analysis import Analysis
-from geodetect.models.catalogue import HEADLINE
-from geodetect.models.estimate import Estimate
+from geodetect.models.survey import SurveyFit
 from geodetect.notices import Notices
 from geodetect.wording import count, listing
 
 _MOST_WARNINGS = 6
+_NEGLIGIBLE_SHARE = 0.05
 
 
 def answer(analysis: Analysis) -> str:
@@ -43,15 +43,37 @@ def record_statuses(analysis: Analysis) -> str:
     return ", ".join(f"{number:,} {status}" for status, number in tally.items()) or "none"
 
 
-def add_estimate_notices(estimates: dict[str, Estimate], notices: Notices) -> None:
-    headline = estimates[HEADLINE]
-    for warning in headline.warnings:
+def matching_doubt(analysis: Analysis) -> str:
+    """Whether reviewing is worth the time."""
+    share, fit, cases = analysis.fit.matching_share, analysis.headline, len(analysis.matching.cases)
+    waiting = f"{count(cases, 'case')} to review" if cases else "nothing to review"
+    if share is None or fit.low is None or fit.high is None:
+        return f"There {'are' if cases > 1 else 'is'} {waiting}."
+    if share < _NEGLIGIBLE_SHARE:
+        return (
+            f"Doubt in the matching makes under {_NEGLIGIBLE_SHARE:.0%} of the interval's width, "
+            f"so a review ({count(cases, 'case')}) would sharpen the map more than the estimate."
+            if cases
+            else "The matching leaves nothing to review."
+        )
+    return (
+        f"Doubt in the matching makes {share:.0%} of the interval's width. Settling it "
+        f"({waiting}) would narrow the interval from {fit.high - fit.low:,.0f} nests to about "
+        f"{analysis.fit.known_width:,.0f}."
+    )
+
+
+def add_estimate_notices(fit: SurveyFit, notices: Notices) -> None:
+    """The headline's warnings need a look; what is new in those of the other models is noted."""
+    for warning in fit.headline.warnings:
         notices.warn("estimate", warning)
-    if headline.estimate is None:
-        return
-    for fit in estimates.values():
-        for warning in fit.warnings if fit is not headline else ():
-            notices.note("other-estimate", warning)
+    models: dict[str, list[str]] = {}
+    for name, other in fit.estimates.items():
+        for warning in other.warnings:
+            if warning not in fit.headline.warnings:
+                models.setdefault(warning, []).append(name)
+    for warning, names in models.items():
+        notices.note("other-estimate", f"{listing(names)}: {warning}")
 
 
 def summary_text(analysis: Analysis, folder: Path) -> str:
@@ -62,6 +84,7 @@ def summary_text(analysis: Analysis, folder: Path) -> str:
         f"Records: {record_statuses(analysis)}; from {count(len(analysis.visits), 'visit')}.",
         "",
         answer(analysis),
+        matching_doubt(analysis),
         "",
     ]
     warnings = analysis.notices.by_kind("warning")
@@ -76,5 +99,6 @@ def summary_text(analysis: Analysis, folder: Path) -> str:
             "",
             f"Open {folder / 'report.html'}",
             f"Map: {folder / 'map.html'}",
+            *[f"Review: {folder / 'review.html'}"] * (len(analysis.matching.cases) > 0),
         ]
     )

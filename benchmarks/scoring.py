@@ -9,7 +9,8 @@ def with_truth(records, truth_folder):
     """The records of real nests, repeats left out, with `true_nest`. One not counted is alone."""
     truth = pd.read_csv(truth_folder / "records.csv", dtype={"waypoint": str})
     truth = truth[truth["nest"].notna() & ~truth["repeat"]].rename(columns={"nest": "true_nest"})
-    both = records.merge(truth[["observer", "waypoint", "true_nest"]])
+    both = records.reset_index().merge(truth[["observer", "waypoint", "true_nest"]])
+    both = both.set_index("index")
     both["nest"] = both["nest"].astype(object).fillna(both.index.to_series().astype(str))
     return both
 

@@ -25,11 +25,12 @@ def gather_evidence(
 ) -> tuple[pd.DataFrame, Evidence]:
     """The counted records in the sampler's order, and their evidence.
 
-    That order comes from times and places alone, so that the order of files and the names of
-    observers cannot change the result.
+    That order comes from times, waypoint numbers and places, so that the order of files and the
+    names of observers cannot change the result.
     """
     counted = records.assign(row=np.arange(len(records)))[records["status"] == "matched"]
-    counted = counted.sort_values(["time", "lon", "lat"], kind="stable")
+    counted["turn"] = counted["waypoint"].str.extract(r"([0-9]{1,9})[^0-9]*$")[0].astype(float)
+    counted = counted.sort_values(["time", "turn", "lon", "lat"], kind="stable")
     counted["number"], finders = pd.factorize(counted["observer"])
     counted["zone"] = pd.Index(zones.names).get_indexer(counted["plot"])
     counted["tracked"] = np.isfinite(around[counted["row"], 0, 0])

@@ -24,8 +24,6 @@ class Learned:
     """
 
     observers: pd.DataFrame
-    shared_error: float
-    memory_minutes: float
     agreement: dict[str, float]
     seen: tuple[int, int]
     draws: int
@@ -40,13 +38,10 @@ def summarise(posterior: Posterior, evidence: Evidence, counted: pd.DataFrame) -
         team[name] = posterior.stacked(name).mean(axis=0)[team.index]
     weights = posterior.stacked("correction").mean(axis=0)[team.index, 0]
     team["track_weight"] = np.where(team.pop("tracked"), weights, np.nan)
-    shape = posterior.stacked("shape")
     agreement = posterior.stacked("agreement").mean(axis=0).tolist()
     low, high = np.quantile(posterior.stacked("nests"), [0.025, 0.975], method="nearest")
     return Learned(
         observers=team.set_index("observer"),
-        shared_error=float(shape[:, :2].sum(axis=1).mean()),
-        memory_minutes=float(np.median(shape[:, 3]) / 60),
         agreement=dict(zip([trait.name for trait in evidence.traits], agreement, strict=True)),
         seen=(int(low), int(high)),
         draws=len(posterior.draws),

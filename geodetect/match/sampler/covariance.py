@@ -2,7 +2,8 @@
 
 In units of a record's `variance`, two fixes t seconds apart have covariance
 lasting + drifting * exp(-t / memory_s) + brief * exp(-(t / BRIEF_S)^2), and a fix has variance
-1 + TAILS[its tail]. The brief part is what a receiver's filter holds on to between double marks.
+1 + its jitter + TAILS[its tail]. The brief part is what a receiver's filter holds on to between
+double marks.
 """
 
 from typing import Any
@@ -21,9 +22,10 @@ def _factor(records: Any, start: int, shape: Any, lower: Any) -> int:
     size = records[start].stop - start
     lasting, drifting, brief, memory_s = shape[0], shape[1], shape[2], shape[3]
     for i in range(size):
+        record = records[start + i]
         for j in range(i + 1):
-            lag_s = abs(records[start + i].seconds - records[start + j].seconds)
-            value = 1 + TAILS[records[start + i].tail] if i == j else lasting
+            lag_s = abs(record.seconds - records[start + j].seconds)
+            value = 1 + record.jitter + TAILS[record.tail] if i == j else lasting
             if i != j and lag_s < 12 * memory_s + 4 * BRIEF_S:  # Never true without times.
                 value += drifting * np.exp(-lag_s / memory_s)
                 value += brief * np.exp(-((lag_s / BRIEF_S) ** 2)) if lag_s < 4 * BRIEF_S else 0

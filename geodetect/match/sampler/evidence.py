@@ -38,7 +38,7 @@ class Constraints:
 
 @dataclass(frozen=True)
 class Evidence:
-    """A row per record, in order of observer, plot and time; `visited` is plots by observers.
+    """A row per record, by observer and plot, in order of marking; `visited` is plots by observers.
 
     `seconds` is NaN where unknown. `offsets` (records, kinds, 2) lead from the waypoint to where
     the track was around that moment, and are NaN without a track; `xy` has them added by

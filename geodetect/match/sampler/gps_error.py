@@ -28,6 +28,9 @@ _TAIL_POOLING = 60.0
 _LAW_MEAN = np.array([-1.0, 0.8, -0.5, np.log(300), np.log(20)])
 _LAW_SD = np.array([1.5, 1.5, 1.5, 1.0, 1.0])
 _LEAST_OWN_SHARE = 0.01
+_JITTER = 0.5
+"""What a waypoint with no track to steady it adds to the variance, at least. People go from a nest
+to its neighbour, and in a crowd that would pass for drift and leave each fix no error of its own."""
 _SOURCE_SD, _SOURCE_DF, _CENTRE_SD = 0.25, 3, 1.5
 """Log variances: sources are Student t about a centre, which is normal about the precision's."""
 
@@ -37,6 +40,7 @@ class GpsError:
         self._state = state
         records = state.records
         records["source"] = 2 * evidence.observer + np.isfinite(evidence.offsets[:, 0, 0])
+        records["jitter"] = _JITTER * (records["source"] % 2 == 0)
         self._starts = _blocks(records)
         self._sizes = np.diff(self._starts, append=len(records))
         records["start"] = self._starts.repeat(self._sizes)
@@ -116,7 +120,7 @@ class GpsError:
     def variances_m2(self) -> Floats:
         """The variance per axis of each record's fix, wild or not."""
         records = self._state.records
-        return records["variance"] * (1 + TAILS[records["tail"]])
+        return records["variance"] * (1 + records["jitter"] + TAILS[records["tail"]])
 
 
 def _normalised(weights: Floats) -> Floats:

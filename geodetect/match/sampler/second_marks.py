@@ -1,18 +1,23 @@
 """How readily an observer marks a nest twice: at once, soon after, or on coming back.
 
 A mark that follows its neighbour within seconds is a repeat if people here seldom get from one
-nest to the next that fast. Both rates are learned.
+nest to the next that fast. Without times, the order of marking remains.
 """
 
 import numpy as np
 
+from geodetect.frame import Floats
 from geodetect.match.sampler.evidence import Evidence
 from geodetect.match.sampler.state import NONE, State, bind
 
 LAGS_S = (30.0, 120.0)
-_REPEATS_PRIOR, _PRIOR_RECORDS = np.array([1.0, 0.1, 0.05]), 50
+_QUICK, _SOON, _LATE, _UNTIMED = range(4)
+_REPEATS_PRIOR, _PRIOR_RECORDS = np.array([3.0, 0.1, 0.05, 3.0]), np.array([150, 50, 50, 150])
 _MOST_REPEATS = 0.1
-_NEXT_NEST_PRIOR = np.array([0.2, 3.0, 7.0])
+_NEIGHBOUR_IS_NEXT = 0.5
+"""The chance that two neighbouring nests are marked one after the other."""
+_REACH = 4.0
+"""In multiples of the precision, since either mark may be wild."""
 _NEVER = 1e-12
 _BOND = 0.9
 
@@ -21,32 +26,34 @@ class SecondMarks:
     def __init__(self, evidence: Evidence, state: State) -> None:
         self._state = state
         lag_s = np.diff(evidence.seconds)
-        close = np.hypot(*np.diff(evidence.xy, axis=0).T) <= evidence.precision_m
-        later = 1 + np.flatnonzero(close & (np.diff(evidence.observer) == 0) & (lag_s >= 0))
-        self._later = np.setdiff1d(later, [twin[0] for twin in evidence.twins])
-        self._lag = np.searchsorted(LAGS_S, lag_s[self._later - 1])
-        self._soon = self._lag < len(LAGS_S)
+        step = np.hypot(*np.diff(evidence.xy, axis=0).T) / evidence.precision_m
+        follows = (step <= _REACH) & (np.diff(evidence.observer) == 0) & ~(lag_s < 0)
+        self._twins = np.array([twin[:2] for twin in evidence.twins], np.intp).reshape(-1, 2).T
+        self._later = later = np.setdiff1d(1 + np.flatnonzero(follows), self._twins[0])
+        lag_s = lag_s[later - 1]
+        self._next_nest = _next_nest_chances(lag_s[step[later - 1] <= 1], len(evidence))
+        self._lag = np.where(np.isnan(lag_s), _UNTIMED, np.searchsorted(LAGS_S, lag_s))
         state.records["previous"] = NONE
-        state.records["previous"][self._later[self._soon]] = self._later[self._soon] - 1
+        state.records["previous"][later] = np.where(self._lag == _LATE, NONE, later - 1)
         for second, first, odds in evidence.twins:
             state.records["previous"][second] = first
             state.records["repeat_weight"][second] = np.log(odds)
-        self._twins = np.array([twin[:2] for twin in evidence.twins], np.intp).reshape(-1, 2).T
         # Only other observers' records can tell a slow repeat from a neighbouring nest.
-        self._most = np.full(3, _MOST_REPEATS)
+        self._most = np.full(len(_REPEATS_PRIOR), _MOST_REPEATS)
         if evidence.visited.sum(axis=1).max() < 2:
-            self._most[1:] = _NEVER
+            self._most[_SOON:] = _NEVER
+        untimed = np.isnan(evidence.seconds).sum()
+        timed = len(evidence) - untimed
+        self._records = _PRIOR_RECORDS + np.array([timed, timed, len(evidence), untimed])
         self._units = state.records["unit"].copy()
         free = state.records["unit_size"] == 1
-        self._bondable = self._later[(self._lag == 0) & free[self._later] & free[self._later - 1]]
-        self._decided = self._repeats(state.records["unit"])[0]
-        self._publish(_REPEATS_PRIOR / _PRIOR_RECORDS, _NEXT_NEST_PRIOR / _NEXT_NEST_PRIOR.sum())
+        self._bondable = later[(self._lag == _QUICK) & free[later] & free[later - 1]]
+        self._decided = self._repeats(self._units)
+        self._publish(_REPEATS_PRIOR / _PRIOR_RECORDS)
 
     def update(self, rng: np.random.Generator) -> None:
-        repeats, moves_on = self._repeats(self._state.records["nest"])
-        rates = rng.gamma(_REPEATS_PRIOR + np.maximum(repeats - self._decided, 0))
-        rates /= _PRIOR_RECORDS + len(self._state.records)
-        self._publish(rates, rng.dirichlet(_NEXT_NEST_PRIOR + moves_on))
+        repeats = np.maximum(self._repeats(self._state.records["nest"]) - self._decided, 0)
+        self._publish(rng.gamma(_REPEATS_PRIOR + repeats) / self._records)
         self.bond(rng)
 
     def bond(self, rng: np.random.Generator) -> None:
@@ -63,17 +70,31 @@ class SecondMarks:
         lead[later[bonded]] = 0
         bind(records, self._units[np.maximum.accumulate(lead)])
 
-    def _repeats(self, nest: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """By lag: the repeats, and the steps from one nest to another close by."""
+    def _repeats(self, nest: np.ndarray) -> np.ndarray:
+        """How many there are at each lag."""
         same = nest[self._later] == nest[self._later - 1]
-        repeats = np.bincount(self._lag[same & self._soon], minlength=3)
+        repeats = np.bincount(self._lag[same], minlength=len(self._most))
         finds = nest.astype(np.intp) * len(self._state.logits) + self._state.records["observer"]
         twins = (nest[self._twins[0]] == nest[self._twins[1]]).sum()
-        repeats[-1] = len(nest) - len(np.unique(finds)) - repeats.sum() - twins
-        return repeats, np.bincount(self._lag[~same], minlength=3)
+        repeats[_LATE] += len(nest) - len(np.unique(finds)) - repeats.sum() - twins
+        return repeats
 
-    def _publish(self, rates: np.ndarray, next_nest: np.ndarray) -> None:
+    def _publish(self, rates: Floats) -> None:
         rates = np.clip(rates, _NEVER, self._most)
-        odds = rates / np.maximum(next_nest, 1e-3) + rates[-1]
+        odds = rates / self._next_nest + rates[_LATE]
         self._state.records["repeat_weight"][self._later] = np.log(odds[self._lag])
-        self._state.survey["late_repeat_weight"] = np.log(rates[-1])
+        self._state.survey["late_repeat_weight"] = np.log(rates[_LATE])
+
+
+def _next_nest_chances(lags_s: Floats, records: int) -> Floats:
+    """The chance of each lag between marks of two nests, from those between close marks.
+
+    The quickest are mostly repeats, so that chance is judged by the lags just longer, unless there
+    are more than repeats can explain.
+    """
+    quick, next_quickest, rest = np.bincount(
+        np.searchsorted([LAGS_S[0], 2 * LAGS_S[0], LAGS_S[1]], lags_s), minlength=4
+    )[:3]
+    quick = next_quickest / 2 + max(quick - _MOST_REPEATS * records, 0)
+    shares = np.array([quick + 0.2, next_quickest + rest + 3]) / (np.isfinite(lags_s).sum() + 10)
+    return np.r_[shares, 1, _NEIGHBOUR_IS_NEXT]

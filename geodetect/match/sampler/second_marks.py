@@ -92,9 +92,11 @@ def _next_nest_chances(lags_s: Floats, records: int) -> Floats:
     The quickest are mostly repeats, so that chance is judged by the lags just longer, unless there
     are more than repeats can explain.
     """
-    quick, next_quickest, rest = np.bincount(
-        np.searchsorted([LAGS_S[0], 2 * LAGS_S[0], LAGS_S[1]], lags_s), minlength=4
-    )[:3]
-    quick = next_quickest / 2 + max(quick - _MOST_REPEATS * records, 0)
-    shares = np.array([quick + 0.2, next_quickest + rest + 3]) / (np.isfinite(lags_s).sum() + 10)
+    quick, just_longer, soon = (
+        ((lags_s > low) & (lags_s <= high)).sum()
+        for low, high in ((-1, LAGS_S[0]), (LAGS_S[0], np.sqrt(2) * LAGS_S[0]), LAGS_S)
+    )
+    # If lags grow commoner in proportion to their length, those two ranges are equally common.
+    quick = just_longer + max(quick - _MOST_REPEATS * records, 0)
+    shares = np.array([quick + 0.2, soon + 3]) / (np.isfinite(lags_s).sum() + 10)
     return np.r_[shares, 1, _NEIGHBOUR_IS_NEXT]

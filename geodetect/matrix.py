@@ -1,5 +1,7 @@
 """Nests and visits to the detection and count matrices."""
 
+from collections.abc import Sequence
+
 import numpy as np
 import pandas as pd
 
@@ -8,7 +10,10 @@ PREFIX = "obs_"
 
 def visit_matrix(visits: pd.DataFrame, plots: list[str], observers: list[str]) -> pd.DataFrame:
     """Plots by observers: True where there was a visit."""
-    return _tally(visits, "plot", plots, observers) > 0
+    columns = [PREFIX + name for name in observers]
+    return pd.DataFrame(
+        _pairs(visits, "plot", plots, observers), pd.Index(plots, name="plot"), columns
+    )
 
 
 def detection_matrix(
@@ -19,8 +24,10 @@ def detection_matrix(
     A find from across the edge of a plot that the observer did not search is still a 1.
     """
     observers = [column.removeprefix(PREFIX) for column in visited.columns]
-    found = _tally(records, "nest", list(nests["nest"]), observers) > 0
-    return found.astype(float).where(found | visited.loc[nests["plot"]].to_numpy())
+    found = _pairs(records, "nest", nests["nest"], observers)
+    searched = visited.to_numpy()[visited.index.get_indexer(nests["plot"])]
+    cells = np.where(found | searched, found, np.nan)
+    return pd.DataFrame(cells, pd.Index(nests["nest"]), visited.columns)
 
 
 def count_matrix(found: pd.DataFrame, nests: pd.DataFrame, visited: pd.DataFrame) -> pd.DataFrame:
@@ -39,9 +46,9 @@ def effort_matrices(visits: pd.DataFrame, visited: pd.DataFrame) -> dict[str, pd
     }
 
 
-def _tally(rows: pd.DataFrame, key: str, keys: list[str], observers: list[str]) -> pd.DataFrame:
-    rows = rows.dropna(subset=key)
-    cells = np.zeros((len(keys), len(observers)), dtype=int)
-    where = pd.Index(keys).get_indexer(rows[key]), pd.Index(observers).get_indexer(rows["observer"])
-    np.add.at(cells, where, 1)
-    return pd.DataFrame(cells, pd.Index(keys, name=key), [PREFIX + name for name in observers])
+def _pairs(rows: pd.DataFrame, key: str, keys: Sequence[str], observers: list[str]) -> np.ndarray:
+    """Keys by observers: True where a row has both."""
+    cells = np.zeros((len(keys), len(observers)), dtype=bool)
+    row = pd.Index(keys).get_indexer(rows[key])
+    cells[row[row >= 0], pd.Index(observers).get_indexer(rows["observer"])[row >= 0]] = True
+    return cells

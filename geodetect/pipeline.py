@@ -113,7 +113,7 @@ def analyse(
         return Detections.of_plots(cells, nests["plot"], visited, area, traits, effort, groups)
 
     best = detections(matching.records, matching.nests)
-    others = [detections(*matching.alternative(draw)) for draw in matching.draws]
+    others = [detections(*other) for other in matching.alternatives(covariates)]
     fit = fit_survey(best, others, seed, progress)
     add_estimate_notices(fit, notices)
     return Analysis(survey, visits, coverage, matching, found, counts, fit, notices, seed)

@@ -135,6 +135,10 @@ class Field:
     def analyse(self):
         return analyse(self.write(), seed=1)
 
+    def match(self):
+        self.notices = Notices()
+        return matched(self.write(), self.notices)
+
     def pair(self):
         """Anna and Ben search A. One nest is found by both, and one by each alone."""
         self["anna"].walk(lanes()).mark(10, 10).mark(30, 50)
@@ -142,16 +146,17 @@ class Field:
         return self
 
 
-def matched(folder):
+def matched(folder, notices=None):
     """A survey's matching, without the time that fitting takes."""
-    survey = read_survey(folder, notices := Notices())
+    notices = Notices() if notices is None else notices
+    survey = read_survey(folder, notices)
     zones = Zones(survey.plots, survey.settings)
     visits = find_visits(survey, zones, notices, silent)
     return match_records(survey, visits, zones, IdHistory(), 1, notices, silent)
 
 
-def by_name(analysis):
-    return analysis.matching.records.set_index(["observer", "waypoint"]).sort_index()
+def by_name(matching):
+    return matching.records.set_index(["observer", "waypoint"]).sort_index()
 
 
 def kinds(notices):

@@ -39,10 +39,12 @@ def test_the_manual_names_every_setting_and_option():
     assert all(f"`--{f.name.replace('_', '-')}`" in doc("simulation") for f in fields(Scenario))
 
 
-def test_the_manuals_examples_work(tmp_path, monkeypatch, capsys):
+def test_the_manuals_examples_work(field, tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
     exec(re.search(r"```python(.*?)```", doc("results"), re.DOTALL)[1])
     assert "model chao" in capsys.readouterr().out
+    field.pair().put("decisions.csv", re.search(r"```csv\n(.*?)```", doc("matching"), re.DOTALL)[1])
+    assert list(field.match().records["status"]) == ["matched"] * 3 + ["rejected"]
     (tmp_path / "s.toml").write_text(
         re.search(r"```toml(.*?)```", doc("survey-folder"), re.DOTALL)[1]
     )

@@ -1,5 +1,6 @@
 """Records to nests: the steps of matching in order."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import geopandas as gpd
@@ -51,14 +52,24 @@ class Matching:
     def attributes(self) -> list[str]:
         return list(self.sheet)
 
-    def alternative(self, draw: int) -> tuple[pd.DataFrame, pd.DataFrame]:
-        """One draw as records (observer, nest) and nests (nest, plot and the sheet's columns)."""
-        nest = self.draws[draw][self.draws[draw] >= 0]
-        records = self.records.loc[nest.index, ["observer", "plot", "confidence"]].assign(nest=nest)
-        surest = records.sort_values("confidence", kind="stable").drop_duplicates(
-            "nest", keep="last"
+    def alternatives(self, columns: list[str]) -> Iterator[tuple[pd.DataFrame, pd.DataFrame]]:
+        """Each draw as records (observer, nest) and nests (nest, plot and these sheet columns)."""
+        placed = self.records.loc[self.draws.index].sort_values(
+            "confidence", ascending=False, kind="stable"
         )
-        return records, surest[["nest", "plot"]].join(consensus(self.sheet, nest), on="nest")
+        sheet, labels = (
+            self.sheet.loc[placed.index, columns],
+            self.draws.loc[placed.index].to_numpy(),
+        )
+        observers, plots = (placed[name].to_numpy(object) for name in ("observer", "plot"))
+        for draw in labels.T:
+            nests, surest = np.unique(draw, return_index=True)
+            nests, surest = nests[nests >= 0], surest[nests >= 0]
+            traits = consensus(sheet, pd.Series(draw, sheet.index)).loc[nests]
+            yield (
+                pd.DataFrame({"observer": observers, "nest": draw}),
+                pd.DataFrame({"nest": nests, "plot": plots[surest], **traits.to_dict("list")}),
+            )
 
 
 def match_records(

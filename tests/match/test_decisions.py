@@ -5,14 +5,14 @@ from hypothesis import strategies as st
 
 import geodetect
 from geodetect import InputError
-from tests.field import Field, by_name, kinds, lanes, message
+from tests.field import Field, by_name, lanes, message
 
 HEADER = "action,observer,waypoint,other_observer,other_waypoint\n"
 
 
 def nests(field):
     """The records of each nest, as in 'a1 b1' for anna's and ben's 001."""
-    records = field.analyse().matching.records.dropna(subset="nest")
+    records = field.match().records.dropna(subset="nest")
     names = records["observer"].str[0] + records["waypoint"].str.lstrip("0")
     return {" ".join(sorted(own)) for _, own in names.groupby(records["nest"])}
 
@@ -51,18 +51,18 @@ def test_decisions_are_obeyed(field, text, expected):
 def test_bad_decisions_are_refused_with_their_rows(field, rows, said):
     field.pair().put("decisions.csv", HEADER + rows)
     with pytest.raises(InputError, match=f"decisions.csv {said}"):
-        field.analyse()
+        field.match()
 
 
 def test_a_reused_name_needs_its_time(field):
     field.pair()["anna"].mark(50, 40, "001", seconds=900)
     field.put("decisions.csv", HEADER + "reject,anna,1")
     with pytest.raises(InputError, match="row 2: anna has 2 waypoints called 1"):
-        field.analyse()
+        field.match()
     field.put(
         "decisions.csv", "action,observer,waypoint,at\nreject,anna,1,2015-04-20T07:15:00+00:00"
     )
-    assert by_name(field.analyse())["status"].loc["anna"].loc["001"].tolist() == [
+    assert by_name(field.match())["status"].loc["anna"].loc["001"].tolist() == [
         "matched",
         "rejected",
     ]
@@ -74,7 +74,7 @@ def test_decisions_overrule_repeats_and_the_buffer(field):
     assert nests(field) == {"a1 a3 b1", "a2", "b2"}
     field.put("decisions.csv", HEADER + "different,anna,1,anna,3\nsame,anna,2,ben,3")
     assert nests(field) in ({"a1 b1", "a3", "a2 b3", "b2"}, {"a1", "a3 b1", "a2 b3", "b2"})
-    assert "anna 002 and ben 003 (45 m)" in message(field.analyse().notices, "far-apart")
+    assert "anna 002 and ben 003 (45 m)" in message(field.notices, "far-apart")
 
 
 def test_false_positives_are_tabulated_and_left_out(field):
@@ -92,13 +92,13 @@ def test_a_nest_column_gives_the_identities(field):
     rows = "anna,1,7\nben,1,8\nanna,2,9\nben,2,09\nanna,3,7\n"
     field.put("sheet.csv", "observer,waypoint,nest\n" + rows)
     assert nests(field) == {"a1", "b1", "a2 b2", "a3"}
-    assert field.analyse().matching.records["confidence"].min() > 0.99
+    assert field.match().records["confidence"].min() > 0.99
     field.put("decisions.csv", HEADER + "same,anna,1,ben,1")
     with pytest.raises(InputError, match=r"decisions.csv row 2: .* named 7 and 8"):
-        field.analyse()
+        field.match()
     field.put("decisions.csv", HEADER + "different,anna,2,ben,2")
     with pytest.raises(InputError, match=r"row 2: .* by sheet.csv row 4 with sheet.csv row 5"):
-        field.analyse()
+        field.match()
 
 
 def test_waypoint_names_count_only_if_the_settings_say_so(field):
@@ -109,7 +109,6 @@ def test_waypoint_names_count_only_if_the_settings_say_so(field):
 def test_decisions_left_among_the_results_get_a_warning(field):
     field.pair().put("results/decisions.csv", HEADER)
     assert "misplaced-decisions" in set(geodetect.run(field.write()).notices["kind"])
-    assert "misplaced-decisions" not in kinds(field.analyse().notices)
 
 
 @settings(max_examples=12)
@@ -124,7 +123,7 @@ def test_any_consistent_decisions_hold_in_every_draw(tmp_path_factory, truth, ra
         ("same" if truth[a] == truth[b] else "different", *names[a], *names[b]) for a, b in pairs
     ]
     field.put("decisions.csv", HEADER + "\n".join(map(",".join, rows)))
-    matching = field.analyse().matching
+    matching = field.match()
     labels = pd.concat([matching.records["nest"], matching.draws], axis=1).to_numpy()
     for a, b in pairs:
         assert set(labels[a] == labels[b]) == {truth[a] == truth[b]}

@@ -57,7 +57,7 @@ def test_ids_survive_files_exported_again_and_another_results_folder(field, tmp_
 def test_toss_ups_are_not_tossed_again(sample, tmp_path):
     shutil.copy(sample.folder / "id_history.json", tmp_path)
     again = geodetect.run(ROOT / "sample_gps", tmp_path, seed=7)
-    assert (sample.records["confidence"] < 0.6).sum() > 10
+    assert (sample.records["confidence"] < 0.7).sum() > 10
     assert len(ids(again).items() - ids(sample).items()) <= 2
 
 

@@ -3,7 +3,6 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-import geodetect
 from geodetect.match.camera_clock import clock_offset
 from geodetect.read.photos import thumbnail
 from tests.field import photo
@@ -13,9 +12,9 @@ SUMMER_S = 7200
 
 
 def links(field):
-    results = geodetect.run(field.write())
-    table = results.photos.assign(photo=results.photos["photo"].str.split("/").str[-1])
-    return table.set_index("photo"), " ".join(results.notices["message"])
+    matching = field.match()
+    table = matching.photos.join(matching.records["waypoint"], on="record")
+    return table.set_index(table["photo"].str.split("/").str[-1]), " ".join(map(str, field.notices))
 
 
 @pytest.fixture

@@ -10,7 +10,7 @@ def test_every_waypoint_gets_a_status(field):
     field.put("survey.toml", 'ignore_names = ["car"]\nfirst_day = 2015-04-01')
     field.put("sheet.csv", "observer,waypoint,valid\nanna,stump,no\n")
     analysis = field.analyse()
-    records = by_name(analysis).loc["anna"]
+    records = by_name(analysis.matching).loc["anna"]
     assert records["status"].to_dict() == {
         "001": "matched",
         "002": "matched",
@@ -90,4 +90,4 @@ def test_a_wild_fix_beyond_the_buffer_joins_its_nest(field, tracked):
     analysis = field.analyse()
     assert analysis.matching.nests["found_by"].tolist() == [4] * 9
     assert "anna 006" in message(analysis.notices, "wild-fix")
-    assert by_name(analysis)["status"]["ben", "hut"] == "outside"
+    assert by_name(analysis.matching)["status"]["ben", "hut"] == "outside"

@@ -4,6 +4,7 @@ import json
 import re
 
 import numpy as np
+import pandas as pd
 import pytest
 import rasterio
 from lxml import html
@@ -14,7 +15,7 @@ from rasterio.transform import Affine
 import geodetect
 from geodetect.frame import GEOD
 from geodetect.render.map_data import map_data
-from tests.field import HOSTILE, lonlat
+from tests.field import HOSTILE, ROOT, lonlat
 
 
 def test_the_map_draws_everything_from_the_file_alone(open_page, sample):
@@ -63,5 +64,9 @@ def test_the_report_leads_with_the_answer_and_its_caveat(sample):
     fit = json.loads((sample.folder / "run.json").read_text())["headline"]
     numbers = [int(n) for n in re.findall(r"\d+", page.findtext(".//h1"))]
     assert numbers == [fit["seen"], fit["estimate"], 95, fit["low"], fit["high"]]
-    assert "takes the matching as certain" in page.find_class("attention")[0].text_content()
+    share = json.loads((sample.folder / "run.json").read_text())["matching"]["share_of_interval"]
+    assert (
+        share > 0.05 and f"matching makes {share:.0%} of" in page.find(".//header").text_content()
+    )
+    assert fit["low"] <= len(pd.read_csv(ROOT / "sample_gps/truth/nests.csv")) <= fit["high"]
     assert page.find_class("badge")[0].text == "simulated data"

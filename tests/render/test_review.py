@@ -2,7 +2,7 @@ import pandas as pd
 import pytest
 
 import geodetect
-from tests.field import HOSTILE, lanes, photo
+from tests.field import HOSTILE, by_name, lanes, photo
 
 
 def crowd(field, name="001"):
@@ -27,11 +27,13 @@ def save(page, field):
 
 
 def rerun(field):
-    return geodetect.run(field.folder).records.set_index(["observer", "waypoint"])
+    return by_name(geodetect.run(field.folder))
 
 
 def test_the_next_run_honours_what_is_decided_on_the_page(open_page, field):
-    review = geodetect.run(crowd(field).write()).folder / "review.html"
+    crowd(field)["ben"].mark(12, 50)
+    field["anna"].mark(10, 50).mark(14, 50)
+    review = geodetect.run(field.write()).folder / "review.html"
     page = open_page(review)
     first = asked(page)
     page.keyboard.press("s")

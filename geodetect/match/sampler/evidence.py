@@ -61,3 +61,8 @@ class Evidence:
 
     def __len__(self) -> int:
         return len(self.xy)
+
+    @property
+    def searched_twice(self) -> bool:
+        """Whether any plot was. If not, there are only repeats to find."""
+        return bool(self.visited.sum(axis=1).max() > 1)

@@ -30,7 +30,7 @@ _LAW_SD = np.array([1.5, 1.5, 1.5, 1.0, 1.0])
 _LEAST_OWN_SHARE = 0.01
 _JITTER = 0.5
 """What a waypoint with no track to steady it adds to the variance, at least. People go from a nest
-to its neighbour, and in a crowd that would pass for drift and leave each fix no error of its own."""
+to its neighbour; in a crowd that would pass for drift, and leave a fix no error of its own."""
 _SOURCE_SD, _SOURCE_DF, _CENTRE_SD = 0.25, 3, 1.5
 """Log variances: sources are Student t about a centre, which is normal about the precision's."""
 

@@ -64,7 +64,7 @@ def sample_matchings(evidence: Evidence, seed: int, progress: Progress) -> Poste
                 max(rhat for rhat, _ in checks),
                 min(ess for _, ess in checks),
             )
-            if posterior.converged:
+            if posterior.converged or not evidence.searched_twice:
                 break
     return posterior
 

@@ -16,8 +16,8 @@ _REPEATS_PRIOR, _PRIOR_RECORDS = np.array([3.0, 0.1, 0.05, 3.0]), np.array([150,
 _MOST_REPEATS = 0.1
 _NEIGHBOUR_IS_NEXT = 0.5
 """The chance that two neighbouring nests are marked one after the other."""
-_REACH = 4.0
-"""In multiples of the precision, since either mark may be wild."""
+_REACH, _REACH_ALONE = 4.0, 0.5
+"""In multiples of the precision. Either mark may be wild, but only other observers can show it."""
 _NEVER = 1e-12
 _BOND = 0.9
 
@@ -27,7 +27,8 @@ class SecondMarks:
         self._state = state
         lag_s = np.diff(evidence.seconds)
         step = np.hypot(*np.diff(evidence.xy, axis=0).T) / evidence.precision_m
-        follows = (step <= _REACH) & (np.diff(evidence.observer) == 0) & ~(lag_s < 0)
+        reach = _REACH if evidence.searched_twice else _REACH_ALONE
+        follows = (step <= reach) & (np.diff(evidence.observer) == 0) & ~(lag_s < 0)
         self._twins = np.array([twin[:2] for twin in evidence.twins], np.intp).reshape(-1, 2).T
         self._later = later = np.setdiff1d(1 + np.flatnonzero(follows), self._twins[0])
         lag_s = lag_s[later - 1]
@@ -40,7 +41,7 @@ class SecondMarks:
             state.records["repeat_weight"][second] = np.log(odds)
         # Only other observers' records can tell a slow repeat from a neighbouring nest.
         self._most = np.full(len(_REPEATS_PRIOR), _MOST_REPEATS)
-        if evidence.visited.sum(axis=1).max() < 2:
+        if not evidence.searched_twice:
             self._most[_SOON:] = _NEVER
         untimed = np.isnan(evidence.seconds).sum()
         timed = len(evidence) - untimed

@@ -42,7 +42,9 @@ def position_density(nest, colony, state, shape):
     shared = lasting + drifting * np.exp(-lag / memory_s) + brief * np.exp(-((lag / BRIEF_S) ** 2))
     shared *= (OBSERVER[:, None] == OBSERVER) * (1 - np.eye(5))
     tails = np.array(list(product(np.flatnonzero(TAIL_SHARES), repeat=5)))
-    error = (shared + np.eye(5) * (1 + state.records["jitter"] + TAILS[tails])[:, None]) * state.records["variance"][0]
+    error = (
+        shared + np.eye(5) * (1 + state.records["jitter"] + TAILS[tails])[:, None]
+    ) * state.records["variance"][0]
     inverse = np.linalg.inv(error + COLONY_M2 * (nest[:, None] == nest))
     design = np.eye(colony.max() + 1)[colony[nest]]
     centres = design.T @ inverse @ design

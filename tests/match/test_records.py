@@ -1,3 +1,4 @@
+import numpy as np
 import pytest
 import shapely
 
@@ -78,13 +79,15 @@ def test_copied_downloads_and_odd_names_get_warnings(field):
 
 @pytest.mark.parametrize("tracked", [True, False])
 def test_a_wild_fix_beyond_the_buffer_joins_its_nest(field, tracked):
+    rng = np.random.default_rng(0)
     spots = [(x, y) for y in (5, 30, 55) for x in (5, 30, 55)]
-    for i, who in enumerate(("anna", "ben", "cleo", "dirk")):
+    for who in ("anna", "ben", "cleo", "dirk"):
         walker = field[who].walk([(0, 0)])
         for x, y in spots:
-            walker.walk([(x + i % 2, y + i // 2)]).wait(0.5)
+            east, north = rng.normal((x, y), 1.5)
+            walker.walk([(east, north)]).wait(0.5)
             wild = (who, x, y) == ("anna", 55, 30)
-            walker.mark(x + i % 2 + 17 * wild, y + i // 2, seconds=round(walker.now)).wait(0.5)
+            walker.mark(east + 20 * wild, north, seconds=round(walker.now)).wait(0.5)
         walker.knots = walker.knots * tracked
     field["ben"].mark(30, 100, "hut", seconds=200_000)
     analysis = field.analyse()

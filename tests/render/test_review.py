@@ -7,7 +7,7 @@ from tests.field import HOSTILE, by_name, lanes, photo
 
 def crowd(field, name="001"):
     """In two places, Ben's record lies midway between two of Anna's."""
-    field["anna"].walk(lanes()).mark(10, 10, name).mark(40, 45).mark(14, 10).mark(44, 45)
+    field["anna"].walk(lanes()).mark(10, 10, name).mark(42, 42).mark(14, 10).mark(42, 48)
     field["ben"].walk(lanes()).mark(12, 10).mark(42, 45)
     return field
 
@@ -32,7 +32,7 @@ def rerun(field):
 
 def test_the_next_run_honours_what_is_decided_on_the_page(open_page, field):
     crowd(field)["ben"].mark(12, 50)
-    field["anna"].mark(10, 50).mark(14, 50)
+    field["anna"].mark(10, 48).mark(14, 52)
     review = geodetect.run(field.write()).folder / "review.html"
     page = open_page(review)
     first = asked(page)

@@ -1,12 +1,20 @@
 """Time and peak memory of whole runs, on Linux: python benchmarks/speed.py"""
 
+import json
 import os
 import subprocess
 import sys
 import tempfile
 import time
+from pathlib import Path
 
 COMMAND = [sys.executable, "-m", "geodetect"]
+SURVEYS = {
+    "the sample": "",
+    "160 plots": "--plots 160",
+    "30 observers": "--observers 30",
+    "one dense plot": "--plots 1 --plot-size-m 120 --nests-per-plot 900 --minutes 240 --seed 1",
+}
 
 
 def measure(*arguments):
@@ -20,7 +28,12 @@ def measure(*arguments):
 
 if __name__ == "__main__":
     print("--help:", measure("--help"))
-    for plots in (16, 160):
-        with tempfile.TemporaryDirectory() as folder:
-            measure("simulate", folder, "--plots", str(plots))
-            print(f"run, {plots} plots:", measure("run", folder))
+    with tempfile.TemporaryDirectory() as cache:
+        os.environ["NUMBA_CACHE_DIR"] = cache
+        for name, options in {"the sample, compiling": "", **SURVEYS}.items():
+            with tempfile.TemporaryDirectory() as folder:
+                measure("simulate", folder, *options.split())
+                cost = measure("run", folder)
+                run = json.loads(Path(folder, "results", "run.json").read_text())
+                size, settled = run["read"]["waypoints"], run["matching"]["converged"]
+                print(f"run, {name} ({size} records, converged: {settled}): {cost}", flush=True)

@@ -1,4 +1,4 @@
-"""bayes beside nuts on every reference case: python benchmarks/agreement.py DATA_FOLDER
+"""bayes beside nuts on every reference case: python -m benchmarks.agreement DATA_FOLDER
 
 z is the difference of the means in Monte Carlo standard errors. Exits with 1 if any is beyond 4.
 """
@@ -7,7 +7,7 @@ import math
 import sys
 from pathlib import Path
 
-from cases import ANTS, CASES, fit, interval
+from benchmarks.cases import ANTS, CASES, fit, interval
 
 if __name__ == "__main__":
     data = Path(sys.argv[1])

@@ -1,4 +1,4 @@
-"""Effective draws of N per second, beside JAGS: python benchmarks/jags.py DATA_FOLDER
+"""Effective draws of N per second, beside JAGS: python -m benchmarks.jags DATA_FOLDER
 
 Needs Debian's jags and r-cran-rjags. Each time is that of a whole process.
 """
@@ -6,7 +6,7 @@ Needs Debian's jags and r-cran-rjags. Each time is that of a whole process.
 import sys
 from pathlib import Path
 
-from cases import CASES, fit, interval, measure
+from benchmarks.cases import CASES, fit, interval, measure
 
 if __name__ == "__main__":
     data, script = Path(sys.argv[1]), Path(__file__).with_suffix(".R")

@@ -14,8 +14,8 @@ from geodetect.settings import DEFAULT_SEED
 Several = list[str] | None
 
 _MODELS = (
-    "auto; M0, or M with any of t (observers), b (behaviour) and h or h2 (nests differ), as in Mth; "
-    "chao, jack1, jack2, boot; for counts per plot: counts, nmixture, nmixture-nb."
+    "auto; M0, or M with any of t (observers), b (behaviour) and h or h2 (nests differ), as in "
+    "Mth; chao, jack1, jack2, boot; for counts per plot: counts, nmixture, nmixture-nb."
 )
 
 

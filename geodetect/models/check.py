@@ -1,6 +1,7 @@
 """Whether data simulated from a fitted model look like the data."""
 
 from dataclasses import dataclass, field
+from typing import SupportsFloat
 
 import numpy as np
 import pandas as pd
@@ -23,7 +24,7 @@ class FitCheck:
 
     @classmethod
     def of(
-        cls, classes: pd.Series, observed: Floats, simulated: Floats, p_value: float
+        cls, classes: pd.Series, observed: Floats, simulated: Floats, p_value: SupportsFloat
     ) -> "FitCheck":
         """`simulated` is simulations by classes."""
         low, high = np.quantile(simulated, [0.025, 0.975], axis=0)
@@ -52,6 +53,6 @@ class FitCheck:
         )
 
 
-def distance(counts: Floats, expected: Floats) -> Floats:
+def distance(counts: np.ndarray, expected: Floats) -> Floats:
     """Freeman and Tukey's, along the last axis; it stays calm where few are expected."""
     return ((np.sqrt(counts) - np.sqrt(expected)) ** 2).sum(axis=-1)

@@ -102,7 +102,7 @@ class Detections:
             searched[:, active],
             (cells.iloc[:, :0] if covariates is None else covariates).reset_index(drop=True),
             {name: matrix[:, active] for name, matrix in effort.items()},
-            dict(groups or {}),
+            {observer_name(name): str(group) for name, group in (groups or {}).items()},
         )
 
     @property

@@ -29,7 +29,8 @@ class Estimate:
 
     If the data allow no estimate, the numbers are None and the first warning says why. For a
     posterior, `estimate` is the median and `ess` the effective number of draws. Under maximum
-    likelihood `high` alone is None if the data set no upper limit.
+    likelihood `high` alone is None if the data set no upper limit. `check` is the fit check; there
+    is none for formulas, or with only two observers to a plot.
     """
 
     model: str
@@ -88,7 +89,7 @@ class Estimate:
         return table.astype({"found": int})
 
     def detection(self, covariate: str) -> pd.DataFrame:
-        """The average observer's chance of a find at each value of one of the model's covariates."""
+        """The average observer's chance of a find at each value of a covariate of the model."""
         values, chances = self._fitted.curve(covariate)
         rows = summaries({str(row): draws for row, draws in enumerate(chances)}, self.method)
         table = pd.DataFrame(rows.values())[_RANGE]

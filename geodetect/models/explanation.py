@@ -19,7 +19,7 @@ TITLES = {
 }
 _ASSUMES = {
     "Mt": "takes every nest to be equally easy to find",
-    "Mth": "lets nests vary smoothly, with no covariates and a flat prior on each observer's chance",
+    "Mth": "lets nests vary smoothly, with no covariates and flat priors on observers' chances",
     "Mth2": "sorts nests into an easy and a hard class",
     "chao": "gives the least total that the nests found once and twice allow",
     "jack1": "is a rule of thumb from the nests found once",
@@ -28,7 +28,7 @@ _ASSUMES = {
 _IF_LOWER = {
     "Mt": "it overlooks nests that are hard for everyone",
     "Mth": "those priors count against nests that are very hard to find",
-    "Mth2": "it allows for no nest harder than its hard class; the data can rarely say which is right",
+    "Mth2": "it allows for no nest harder than its hard class, and the data can rarely tell",
     "chao": "a lower bound is reached only if the rarely found nests are all alike",
     "jack1": "it adds fewer nests than were found once, however hard they are to find",
     "jack2": "it adds fewer than twice the nests found once, however hard they are to find",
@@ -40,8 +40,8 @@ def why_headline(fit: Estimate, selection: Selection) -> str:
     if fit.heterogeneous:
         spread = fit.parameters["nest_sd"]
         reason = (
-            "The headline is the auto model, because it lets both observers and nests differ. Nests "
-            "that are hard for one observer tend to be hard for all, and a model that ignores this "
+            "The headline is the auto model, because it lets both observers and nests differ. "
+            "Nests that are hard for one observer tend to be hard for all, and ignoring this "
             "gives a total that is too low, with an interval that is too narrow. Here the spread "
             f"among nests is {spread['estimate']:.1f} on the logit scale (95% interval "
             f"{spread['low']:.1f} to {spread['high']:.1f}; 0 would mean that all are alike"
@@ -50,8 +50,8 @@ def why_headline(fit: Estimate, selection: Selection) -> str:
     else:
         reason = (
             "The headline is the auto model, which lets observers differ. With fewer than "
-            f"{OBSERVERS_FOR_HETEROGENEITY} observers to a plot it cannot tell how much nests differ "
-            "in ways that were not recorded, so it is a lower bound."
+            f"{OBSERVERS_FOR_HETEROGENEITY} observers to a plot it cannot tell how much nests "
+            "differ in ways that were not recorded, so it is a lower bound."
         )
     effects = [_direction(term, fit) for term in selection.terms]
     used = f" From the sheet it uses {listing(effects)}." if effects else ""
@@ -101,8 +101,8 @@ def methods(estimates: dict[str, Estimate], terms: Sequence[str], matchings: int
         f"detection had {listing(parts)}.{covariates * bool(terms)} The priors were "
         f"{listing((f'{prior} for {_meaning(key)}' for key, prior in fit.priors.items()), 20)}. "
         f"The posterior was drawn by {sampler} (effective sample size {fit.ess:,.0f}); we report "
-        f"its median and equal-tailed 95% interval.{pooled * (matchings > 1)} For comparison we give "
-        f"{listing(others)}, with uniform priors on abundance and on each observer's detection, "
+        f"its median and equal-tailed 95% interval.{pooled * (matchings > 1)} For comparison we "
+        f"give {listing(others)}, with uniform priors on abundance and on observers' detection, "
         "Chao's lower bound (Chao 1987) and the first- and second-order jackknife (Burnham and "
         "Overton 1978)."
     )

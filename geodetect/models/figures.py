@@ -1,6 +1,7 @@
 """Figures of a fit. Users' text is drawn as it is, never as mathematics."""
 
 import io
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -15,7 +16,7 @@ from geodetect.models.estimate import Estimate
 
 _DATA, _MODEL = "#c4ccd0", "#0b6a8a"
 _MOST_PLOTS = 20
-_STYLE = {"text.parse_math": False, "axes.spines.top": False, "axes.spines.right": False}
+_STYLE: Any = {"text.parse_math": False, "axes.spines.top": False, "axes.spines.right": False}
 
 
 class _Figure(Figure):
@@ -94,7 +95,5 @@ def _intervals(axes: Axes, table: pd.DataFrame, label: str) -> None:
     axes.set_yticks(
         at, [name if len(name) < 22 else f"{name[:20]}..." for name in map(str, table[label])]
     )
-    axes.set(
-        ylim=(max(len(at), 3) - 0.5 - (len(at) == 1), -0.5 - (len(at) == 1)),
-        ylabel=label.capitalize(),
-    )
+    margin = max(0.5, (4 - len(at)) / 2)
+    axes.set(ylim=(len(at) - 1 + margin, -margin), ylabel=label.capitalize())

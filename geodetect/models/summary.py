@@ -1,14 +1,14 @@
 """An estimate as text for a terminal and as HTML for a notebook."""
 
 from html import escape
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, TypeAlias
 
 import pandas as pd
 
 if TYPE_CHECKING:
     from geodetect.models.estimate import Estimate
 
-Section = str | pd.DataFrame
+Section: TypeAlias = str | pd.DataFrame
 
 _METHODS = {
     "bayes": "Posterior median, by importance sampling",

@@ -18,12 +18,13 @@ from geodetect.models.inference.posterior import Care
 from geodetect.models.model import HEADLINE, RICHNESS, Model
 from geodetect.models.richness import fit_richness
 from geodetect.models.selection import Selection, select_covariates
-from geodetect.progress import Progress, silent, tracked
+from geodetect.progress import Progress, silent
 from geodetect.wording import count
 
 _HEADLINE_CARE = Care(ess=5000)
 _SIDE_CARE = Care(ess=1000, fall_back=False)
 _EFFORT_FOR_EFFECTS = 0.8
+_STEP = "Fitting"
 
 
 @dataclass(frozen=True)
@@ -60,28 +61,15 @@ def fit_survey(
         return SurveyFit(
             {n: no_estimate(Fitted(Model(n), best), methods[n], reason) for n in names}
         )
+    progress(_STEP, 0, len(names))
     usable = [data for data in matchings if not data.why_no_estimate()]
-    warnings = _unusable(len(matchings) - len(usable), len(matchings))
     selection = select_covariates(best)
-    best = _cleaned(best, selection)
-    usable = [_cleaned(data, selection) for data in usable] or [best]
-    groups = {name: group for name, group in best.groups.items() if name in best.observers}
-    groups = groups if len({groups.get(name) for name in best.observers}) > 1 else {}
-    estimates = {}
-    for name in tracked(names, "Fitting", progress):
-        rng = np.random.default_rng(seed)
-        if name == HEADLINE:
-            model = Model(covariates=selection.terms, groups=groups)
-            pooled = fit_bayes(model, best, usable, "bayes", _HEADLINE_CARE, rng)
-            estimates[name] = replace(
-                pooled.estimate, warnings=(*pooled.estimate.warnings, *warnings)
-            )
-        elif name in RICHNESS:
-            estimates[name] = fit_richness(Model(name), best, usable)
-        else:
-            estimates[name] = fit_bayes(
-                Model(name), best, usable, "bayes", _SIDE_CARE, rng
-            ).estimate
+    pooled = fit_headline(best, usable or [best], selection, seed)
+    warnings = (*pooled.estimate.warnings, *_unusable(len(matchings) - len(usable), len(matchings)))
+    estimates = {HEADLINE: replace(pooled.estimate, warnings=warnings)}
+    for done, name in enumerate(names[1:], 1):
+        progress(_STEP, done, len(names))
+        estimates[name] = _fit_beside(Model(name), best, usable or [best], seed)
     known_width, share = _matching_doubt(pooled)
     return SurveyFit(
         estimates,
@@ -91,8 +79,32 @@ def fit_survey(
         explanation.why_headline(estimates[HEADLINE], selection),
         explanation.remarks(estimates),
         explanation.methods(estimates, selection.terms, len(usable)),
-        _effects(best, selection, groups),
+        _effects(_cleaned(best, selection), selection),
     )
+
+
+def fit_headline(
+    best: Detections, matchings: Sequence[Detections], selection: Selection, seed: int
+) -> Pooled:
+    model = Model(covariates=selection.terms, groups=_groups(best))
+    best, *others = (_cleaned(data, selection) for data in (best, *matchings))
+    return fit_bayes(model, best, others, "bayes", _HEADLINE_CARE, np.random.default_rng(seed))
+
+
+def _fit_beside(
+    model: Model, best: Detections, matchings: Sequence[Detections], seed: int
+) -> Estimate:
+    if model.name in RICHNESS:
+        return fit_richness(model, best, matchings)
+    return fit_bayes(
+        model, best, matchings, "bayes", _SIDE_CARE, np.random.default_rng(seed)
+    ).estimate
+
+
+def _groups(data: Detections) -> dict[str, str]:
+    """Of the observers who made a visit, if they are in more than one group."""
+    groups = {name: data.groups[name] for name in data.observers if name in data.groups}
+    return groups if len(set(map(groups.get, data.observers))) > 1 else {}
 
 
 def _cleaned(data: Detections, selection: Selection) -> Detections:
@@ -120,7 +132,7 @@ def _matching_doubt(pooled: Pooled) -> tuple[float, float]:
     return round(float(known), 1), round(float(1 - known / whole), 2) if whole else 0.0
 
 
-def _effects(data: Detections, selection: Selection, groups: dict[str, str]) -> Effects | None:
+def _effects(data: Detections, selection: Selection) -> Effects | None:
     searched = [values[data.unit_visited] for values in data.effort.values()]
     effort = [
         name
@@ -129,7 +141,7 @@ def _effects(data: Detections, selection: Selection, groups: dict[str, str]) -> 
     ]
     try:
         return analyse_effects(
-            data, selection.terms, [e for e in effort if e not in selection.terms], groups
+            data, selection.terms, [e for e in effort if e not in selection.terms], _groups(data)
         )
     except InputError:  # Too few nests.
         return None

@@ -3,6 +3,7 @@
 import re
 from dataclasses import dataclass
 from pathlib import Path
+from typing import TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -12,7 +13,7 @@ from geodetect.notices import Notices
 from geodetect.read.table import as_numbers, column_key, find_column, is_missing, read_table
 from geodetect.wording import listing
 
-Source = Path | pd.DataFrame
+Source: TypeAlias = Path | pd.DataFrame
 
 _AREA_M2 = {"area_ha": 10_000, "area_m2": 1}
 
@@ -44,7 +45,8 @@ def read_attributes(
     effort = {}
     for stem, columns in _per_observer(list(table), list(cells)).items():
         effort[stem] = covariates[columns].apply(pd.to_numeric, errors="coerce")
-        faults |= {stem: faults[column] for column in columns if column in faults}
+        if faulty := [column for column in columns if column in faults]:
+            faults[stem] = faults[faulty[0]]
     if visits is not None:
         effort |= _visit_effort(visits, table, cells, faults, notices)
     return Attributes(covariates, effort, _area(table, name), faults)
@@ -68,7 +70,7 @@ def _typed_columns(table: pd.DataFrame, name: str, faults: dict[str, str]) -> pd
 
 
 def _per_observer(columns: list[str], observers: list[str]) -> dict[str, list[str]]:
-    """Sets of columns such as minutes_anna, minutes_ben; or for obs1 and obs2, minutes1, minutes2."""
+    """Sets such as minutes_anna and minutes_ben; or, for obs1 and obs2, minutes1 and minutes2."""
     matches = []
     for observer in map(column_key, observers):
         numbered = re.fullmatch(r"obs_?(\d+)", observer)
@@ -123,7 +125,7 @@ def _area(table: pd.DataFrame, name: str) -> pd.Series | None:
         wrong, area = wrong | (area.notna() & (area != first.to_numpy())), first
     if wrong.any():
         raise InputError(
-            f"{name} row {wrong.idxmax()}, column {column}: '{table[column][wrong].iloc[0]}' is not "
-            "the plot's area. Give a number above 0, the same in each of a plot's rows."
+            f"{name} row {wrong.idxmax()}, column {column}: '{table[column][wrong].iloc[0]}' is "
+            "not the plot's area. Give a number above 0, the same in each of a plot's rows."
         )
     return area * _AREA_M2[column_key(column)]

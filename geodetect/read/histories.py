@@ -10,7 +10,7 @@ import pandas as pd
 
 from geodetect.errors import InputError
 from geodetect.notices import Notices
-from geodetect.read.table import column_key, find_column, is_missing
+from geodetect.read.table import as_numbers, column_key, find_column, is_missing
 
 NEST_KEYS = ("nest", "id", "individual")
 HISTORY_KEYS = ("ch", "history")
@@ -85,6 +85,14 @@ def from_long_form(table: pd.DataFrame, name: str, notices: Notices) -> pd.DataF
             f"{name} row {row.name}: {row[observer]} already has a row for {keys[-1]} "
             f"{row[keys[-1]]}. Keep one; or give a repeat visit another observer name."
         )
+    if value:
+        words = table[value].str.casefold().isin(["true", "false"]) | is_missing(table[value])
+        wrong = as_numbers(table[value]).isna() & ~words
+        if wrong.any():
+            raise InputError(
+                f"{name} row {wrong.idxmax()}, column {value}: '{table[value][wrong.idxmax()]}' is "
+                "not a number. Give 1 for found and 0 for missed, or a count."
+            )
     groups = table.groupby(keys, sort=False)
     first = pd.Series(table.index, table.index).groupby(groups.ngroup()).transform("first")
     observers = list(table[observer].unique())

@@ -32,6 +32,22 @@ def test_simulate_run_fit_and_read(tmp_path):
     assert len(gpd.read_file(tmp_path / "p.gpkg", layer="mine")) == 2
 
 
+def test_fit_takes_terms_and_priors_and_shows_them(data):
+    tees = data / "captures" / "golf_tees.csv"
+    options = ["--model", "Mtb", "--covariate", "size>=4", "--covariate", "type", "--max-size", 300]
+    options += ["--group", "keen=obs1,obs2", "--prior", "slope[size>=4]=Normal(0, 1)"]
+    fitted = json.loads(command("fit", tees, *options, "--effects", "--json").stdout)
+    assert fitted["priors"]["slope[size>=4]"] == "Normal(0, 1)"
+    assert fitted["parameters"]["p[obs1]"] == fitted["parameters"]["p[obs2]"]
+    assert [row["term"] for row in fitted["effects"]["tests"]] == ["size>=4", "type"]
+    assert "found before (immediate)" in command("fit", tees, *options, "--describe").stdout
+    text = command("fit", tees, "--model", "Mt", "--method", "ml").stdout
+    assert "an estimated 164" in text and "AIC" in text and "Warning: The fit check failed" in text
+    for wrong in (["--prior", "wide"], ["--method", "gibbs"], ["--max-size", 0]):
+        refused = command("fit", tees, *wrong, "--json")
+        assert (refused.exit_code, refused.stdout, refused.stderr.count("\n")) == (2, "", 1)
+
+
 def test_the_summary_says_what_was_read_and_what_to_open(field):
     text = command("run", field.pair().write()).stdout
     for part in (

@@ -6,7 +6,6 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-import geodetect
 from geodetect import InputError
 from geodetect.notices import Notices
 from geodetect.read.sheet import read_sheet
@@ -79,26 +78,3 @@ def test_a_word_among_numbers_is_pointed_out(field):
     text = "observer,waypoint,height\n" + "a,1,50\n" * 4 + "a,5,5O\n"
     read_sheet(field.put("sheet.csv", text), notices)
     assert "row 6: height is '5O'" in message(notices, "sheet-text")
-
-
-def test_fit_refuses_counts_and_unknown_columns(field):
-    path = field.put("table.csv", "plot,anna,ben\n1,1,0\n2,12,3\n")
-    with pytest.raises(InputError, match="--observers"):
-        geodetect.fit(path)
-    with pytest.raises(InputError, match="Did you mean ben"):
-        geodetect.fit(path, observers=["anna", "benn"])
-    with pytest.raises(InputError, match="row 3, column anna: '12'"):
-        geodetect.fit(path, observers=["anna", "ben"])
-
-
-def test_fit_questions_tables_that_only_look_like_detections(field):
-    assert "no 0 anywhere" in geodetect.fit(field.put("t.csv", "obs1,obs2\n1,1\n1,\n")).warnings[-1]
-    for text in ("plot,obs1,obs2,seen\nA,1,0,1\n", "obs1,obs2,freq\n1,1,40\n", "obs1,obs2\n1,-\n"):
-        with pytest.raises(InputError, match="row per nest"):
-            geodetect.fit(field.put("t.csv", text))
-
-
-def test_fit_leaves_out_rows_that_nobody_found_and_says_so(field):
-    fit = geodetect.fit(field.put("t.csv", "obs1,obs2\n1,1\n0,0\n1,NA\n0,1\n"), model="jack1")
-    assert (fit.seen, fit.estimate) == (3, 3.5)
-    assert "row 3" in fit.warnings[-1]

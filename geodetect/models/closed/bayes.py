@@ -26,8 +26,8 @@ from geodetect.models.model import Model
 
 _PLOT_CELLS = 3_000_000
 _ENDLESS = (
-    "The posterior is unbounded: its tail does not die away, so it has no mean or sd, and the upper "
-    "limit is unsteady. Give a --max-size that you can defend, or fit a simpler model."
+    "The posterior is unbounded: its tail does not die away, so it has no mean or sd, and the "
+    "upper limit is unsteady. Give a --max-size that you can defend, or fit a simpler model."
 )
 
 
@@ -72,7 +72,7 @@ def fit_bayes(
         model.name,
         sample.method,
         data.seen,
-        **total,  # type: ignore[arg-type]
+        **total,
         ess=sample.resampled_ess(number),
         parameters=summaries(parameters.named(values) | fitted.chances_found(), method),
         priors=parameters.priors(),

@@ -36,14 +36,16 @@ def data_cautions(data: Detections) -> list[str]:
     return cautions
 
 
-def model_cautions(design: Design, data: Detections, high: float, check: FitCheck) -> list[str]:
+def model_cautions(
+    design: Design, data: Detections, high: float, check: FitCheck | None
+) -> list[str]:
     cautions = [*_heterogeneity(design, data), *data_cautions(data)]
     if high > 5 * data.seen:
         cautions.append(
             "The interval reaches past five times the number seen. Its upper end depends on the "
             "model's assumptions more than on the data; more searches would narrow it."
         )
-    if not check.passed:
+    if check and not check.passed:
         remedy = " If some nests are harder to find than others, it is too low; use auto."
         plain = not design.terms.nests and design.model.name != HEADLINE
         cautions.append(f"{check}{remedy * plain}")
@@ -57,16 +59,12 @@ def model_cautions(design: Design, data: Detections, high: float, check: FitChec
 
 def _heterogeneity(design: Design, data: Detections) -> list[str]:
     few = f"With fewer than {OBSERVERS_FOR_HETEROGENEITY} observers to a plot, the data cannot "
-    if design.terms.nests:
-        return (
-            []
-            if shows_heterogeneity(data)
-            else [
-                f"{few}identify how much nests differ in being easy to find. This estimate comes from "
-                "the model's assumptions and priors; do not publish it as it stands."
-            ]
-        )
-    if design.model.name != HEADLINE:
+    if design.terms.nests and not shows_heterogeneity(data):
+        return [
+            f"{few}identify how much nests differ in being easy to find. This estimate comes from "
+            "the model's assumptions and priors; do not publish it as it stands."
+        ]
+    if design.terms.nests or (design.model.name != HEADLINE and data.searched_by.max() > 2):
         return []
     names = listing(covariate.name for covariate in design.covariates)
     apart = f" apart from {names}" if names else ""

@@ -26,7 +26,7 @@ NO_VISIT = -1
 _IMPUTATIONS = 30
 _MOST_LEVELS = 20
 _MOST_KINDS = 300
-_POOLED_KINDS = 12
+_KINDS_FOR_AUTO = 12
 
 Ints = NDArray[np.intp]
 
@@ -93,7 +93,8 @@ class Design:
 
 def lay_out(model: Model, versions: Sequence[Detections], rng: np.random.Generator) -> Design:
     check_distinct([*model.covariates, *model.visit_covariates])
-    versions, terms, notes = list(versions), Terms.of(model), []
+    versions, terms = list(versions), Terms.of(model)
+    notes: list[str] = []
     if model.name == HEADLINE and not shows_heterogeneity(versions[0]):
         terms = replace(terms, nests="")
     columns = [[evaluate(term, data.covariates) for data in versions] for term in model.covariates]
@@ -119,7 +120,7 @@ def lay_out(model: Model, versions: Sequence[Detections], rng: np.random.Generat
         versions,
         covariates,
         codes,
-        _kinds(codes, covariates),
+        _kinds(codes, covariates, _KINDS_FOR_AUTO if model.name == HEADLINE else _MOST_KINDS),
         visit_covariates,
         cell.reshape(units, observers),
         cells[first, 0].astype(np.intp),
@@ -166,10 +167,9 @@ def _imputed(codes: Floats, data: Detections, rng: np.random.Generator) -> Float
     return filled
 
 
-def _kinds(codes: list[Floats], covariates: list[Covariate]) -> list[Floats]:
+def _kinds(codes: list[Floats], covariates: list[Covariate], most: int) -> list[Floats]:
     stacked = np.vstack(codes)
     continuous = [at for at, covariate in enumerate(covariates) if not covariate.levels]
-    most = _MOST_KINDS if len(codes) == 1 else _POOLED_KINDS
     if continuous and len(distinct(stacked)[0]) > most:
         classes = max(round(most ** (1 / len(continuous))), 9 - len(continuous), 6)
         for at in continuous:
@@ -187,8 +187,8 @@ def visit_effort(
     for term in terms:
         if not column_of(term, data.effort):
             raise InputError(
-                f"There is no visit covariate '{term}'. Give a column of numbers for each observer, "
-                f"such as {term}_{data.observers[0]}, or a table of visits with --visits."
+                f"There is no visit covariate '{term}'. Give a column of numbers for each "
+                f"observer, such as {term}_{data.observers[0]}, or a table with --visits."
             )
         values = evaluate(term, table[visited])
         if not is_number(values):

@@ -31,7 +31,7 @@ class ClosedFit(Fitted):
         super().__init__(parameters.design.model, data, sample)
         self.parameters, self.design = parameters, parameters.design
         self._strata = Strata(self.design, 0)
-        self.free = free[:, : int(np.clip(2e7 / self._strata.cost, 300, _KEPT_DRAWS))].copy()
+        self.free = free[:, : int(np.clip(8e6 / self._strata.cost, 300, _KEPT_DRAWS))].copy()
 
     def describe(self) -> str:
         return formula(self.model, self.design.terms)
@@ -70,7 +70,7 @@ class ClosedFit(Fitted):
         return values, self._over_draws(at_efforts).mean(axis=1)
 
     def simulate(self, rng: np.random.Generator) -> pd.DataFrame:
-        draw = 0 if self.sample is None else rng.integers(self.free.shape[1])
+        draw = 0 if self.sample is None else int(rng.integers(self.free.shape[1]))
         values, data = self.parameters(self.free[:, [draw]]), self.data
         odds = self._strata.odds_missed(values)[0][:, 0]
         unit, codes, found = simulate_nests(self.design, self._strata, values, odds, rng)
@@ -118,7 +118,8 @@ class ClosedFit(Fitted):
         return lambda values: np.exp(seen(replace(values, cells=values.logits))).reshape(shape)
 
     def _over_draws(self, function: Callable[[Values], Floats]) -> Floats:
-        parts = batches(np.arange(self.free.shape[1]), self._strata.cost)
+        order = np.argsort(self.parameters.nest_sd(self.free))
+        parts = batches(order, self._strata.cost / 2)
         with np.errstate(all="ignore"):
             results = [function(self.parameters(self.free[:, part])) for part in parts]
-        return np.nan_to_num(np.concatenate(results, axis=-1))
+        return np.nan_to_num(np.concatenate(results, axis=-1))[..., np.argsort(order)]

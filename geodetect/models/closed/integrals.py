@@ -16,7 +16,7 @@ from geodetect.models.closed.parameters import Values
 from geodetect.models.data import distinct
 from geodetect.models.inference.density import NUMPY, Array, Backend, Floats
 
-_REACH_SD = 6.5
+_REACH_SD = 6.25
 _LARGEST_SD = 25.0
 
 
@@ -42,11 +42,11 @@ def normal_nodes(sd: float, visits: int) -> tuple[Floats, Floats]:
     """Evenly spaced nodes for a standard normal, and their log weights.
 
     The integrand narrows to 2 / sqrt(visits) on the logit scale whatever the sd, which defeats
-    Gauss-Hermite at a large sd; the trapezoid rule is good to six digits with a step of that width.
+    Gauss-Hermite at a large sd; the trapezoid rule is good to five digits at a step that wide.
     """
     sd = sd if sd < _LARGEST_SD else _LARGEST_SD
-    step = 1.05 / np.sqrt(1 + sd**2 * (visits + 2) / 4)
-    nodes = np.linspace(-_REACH_SD, _REACH_SD, 1 + 4 * int(np.ceil(_REACH_SD / step / 2)))
+    step = 1.2 / np.sqrt(1 + sd**2 * (visits + 2) / 4)
+    nodes = np.linspace(-_REACH_SD, _REACH_SD, 1 + 2 * int(np.ceil(_REACH_SD / step)))
     return nodes, -(nodes**2) / 2 - np.log(np.exp(-(nodes**2) / 2).sum())
 
 

@@ -85,7 +85,7 @@ class Posterior(Density):
         return self.parameters.named(values) | logits
 
     def effort(self, free: Floats) -> Floats:
-        return self.parameters(free).of.get("nest_sd", 0 * free)[0]
+        return self.parameters.nest_sd(free)
 
 
 def tallied(tables: Iterable[Floats]) -> tuple[Floats, Floats]:

@@ -59,7 +59,7 @@ def draw_missed(
     size = data.seen + (parameters.total_prior == "Uniform")
     limit = parameters.design.model.max_size
     missed = np.empty((units, free.shape[1]), np.int64)
-    for part in batches(np.arange(free.shape[1]), strata.cost / 4):
+    for part in batches(np.argsort(parameters.nest_sd(free)), strata.cost / 2):
         odds, typical = strata.odds_missed(parameters(free[:, part]))
         own = rng.gamma(strata.sizes[:, None], size=odds.shape)
         lent = rng.gamma(prior[rng.choice(len(prior), len(part), p=belief)].T)

@@ -7,7 +7,7 @@ from scipy.linalg import helmert
 
 from geodetect.models.closed.design import Design
 from geodetect.models.covariates import Covariate
-from geodetect.models.inference.density import NUMPY, Array, Backend
+from geodetect.models.inference.density import NUMPY, Array, Backend, Floats
 from geodetect.models.inference.priors import Parameter, Prior, flatten, unpack
 from geodetect.models.model import check_priors_used, default_prior, prior_for
 
@@ -61,6 +61,10 @@ class Parameters:
     def named(self, values: Values) -> dict[str, Array]:
         """Without `p`, which is reported over all nests and not for the typical one."""
         return flatten([p for p in self.listed if p.name != "p"], values.of)
+
+    def nest_sd(self, free: Floats) -> Floats:
+        """Or 0. The nodes of the quadrature grow with it, so like draws are best taken together."""
+        return unpack(self.listed, free, NUMPY)[0].get("nest_sd", 0 * free)[0]
 
     def priors(self) -> dict[str, str]:
         limit = self.design.model.max_size

@@ -49,12 +49,15 @@ def simulate_nests(
 
 def check_fit(
     parameters: Parameters, free: Floats, versions: Ints, rng: np.random.Generator
-) -> FitCheck:
+) -> FitCheck | None:
     """Compares how many nests were found by 1, 2, ... observers, for a number of draws.
 
-    Each simulation is set against the version of the data that its draw was for.
+    Each simulation is set against the version of the data that its draw was for. With two
+    observers any model can match those numbers, so there is nothing to check.
     """
     design = parameters.design
+    if design.versions[0].searched_by.max() < 3:
+        return None
     classes = len(design.observers) + 1
     number = int(np.clip(3e7 / design.versions[0].found.size, 40, min(300, free.shape[1])))
     observed, simulated = [], []

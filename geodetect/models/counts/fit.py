@@ -43,7 +43,8 @@ def fit_counts(model: Model, data: Counts, method: str, rng: np.random.Generator
         )
     if model.name == "counts" and method == "ml":
         return _fit_binomial(model, data, rng)
-    limit, trials = model.max_size or 2 * highest + 20, {}
+    limit = model.max_size or 2 * highest + 20
+    trials: dict[int, tuple[SiteModel, Floats, float]] = {}
     for _ in range(1 if model.max_size else _DOUBLINGS):
         trials |= {k: _trial(model, data, k, method) for k in (limit, 2 * limit) if k not in trials}
         if settled := trials[2 * limit][2] < (1 + _SETTLED) * trials[limit][2]:

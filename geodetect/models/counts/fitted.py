@@ -1,5 +1,7 @@
 """What a fitted model of counts can tell: each plot's number, simulations and the fit check."""
 
+from itertools import pairwise
+
 import numpy as np
 import pandas as pd
 from scipy.special import expit, softmax
@@ -17,7 +19,7 @@ _CLASSES = 12
 
 
 class BinomialFit(Fitted):
-    """Draws of each plot's number (plots by draws) and of p (plots, or 1, by observers by draws)."""
+    """`numbers` is plots by draws, and `p` plots (or one row for all) by observers by draws."""
 
     data: Counts
 
@@ -35,16 +37,16 @@ class BinomialFit(Fitted):
 
     def check(self, rng: np.random.Generator) -> FitCheck:
         visited, real = self.data.visited, self.data.counts[self.data.visited]
-        width = int(real.max() // _CLASSES) + 1
-        edges = np.append(np.arange(0, real.max() + 1, width), np.inf)
+        lows = np.unique(np.round(np.linspace(0, np.sqrt(real.max()), _CLASSES) ** 2)).astype(int)
+        edges = np.append(lows, np.inf)
         further, tallies = [], []
         for _ in range(300):
             _, expected, counts = self._replicate(rng)
             expected, counts = expected[visited], counts[visited]
             further.append(distance(counts, expected) >= distance(real, expected) - 1e-9)
             tallies.append(np.histogram(counts, edges)[0])
-        names = [f"{low:.0f}" + f" to {low + width - 1:.0f}" * (width > 1) for low in edges[:-2]]
-        classes = pd.Series([*names, f"{edges[-2]:.0f} or more"], name="count")
+        names = [f"{a}" if b == a + 1 else f"{a} to {b - 1}" for a, b in pairwise(lows)]
+        classes = pd.Series([*names, f"{lows[-1]} or more"], name="count")
         return FitCheck.of(
             classes, np.histogram(real, edges)[0], np.array(tallies), np.mean(further)
         )
@@ -59,7 +61,7 @@ class BinomialFit(Fitted):
 
     def _replicate(self, rng: np.random.Generator) -> tuple[np.ndarray, Floats, np.ndarray]:
         """True numbers, expected counts and simulated counts, from one draw of the fit."""
-        draw = 0 if self.sample is None else rng.integers(self.p.shape[2])
+        draw = 0 if self.sample is None else int(rng.integers(self.p.shape[2]))
         numbers, expected = self._abundance(draw, rng)
         p = self.p[:, :, draw]
         return numbers, expected[:, None] * p, rng.binomial(numbers[:, None], p)

@@ -77,7 +77,7 @@ class SeenPlusOverlooked(SiteModel):
         ]
         super().__init__(model, data, listed, data.plot_seen, most)
         step = min(0.3, 1 / np.sqrt(most.max()))
-        self._overlooked = np.exp(np.arange(-9, np.log(3 * most.max()), step))[:, None]
+        self._overlooked = np.exp(np.arange(-14, 12, step))[:, None]
         self._step = step
         seen = data.plot_seen[:, None, None]
         mean, numbers = seen * (1 + self._overlooked.T) + 1e-300, self.numbers[:, :, None]

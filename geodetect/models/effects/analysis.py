@@ -114,7 +114,7 @@ def analyse_effects(
     visits = pd.concat(
         [
             pd.DataFrame({"intercept": np.ones(len(nest))}),
-            *(block.iloc[nest].reset_index(drop=True) for block in blocks.values()),
+            *(_columns(term, values[term].iloc[nest], degree) for term in terms),
             pd.DataFrame(
                 effort[data.unit[used][nest] * len(data.observers) + observer], None, visit_terms
             ),

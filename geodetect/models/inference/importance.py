@@ -46,7 +46,8 @@ def importance_sample(
     """Draw until the effective size reaches `wanted_ess` and no draw stands out, or give up."""
     batch = int(np.clip(wanted_ess / 4, 800, 4000))
     whole = _Part(0.8, mode, spread, 8 + len(mode) / 2)
-    parts, proposal = [], [whole, _Part(0.2, mode, 2 * spread, 4)]
+    parts: list[_Part] = []
+    proposal = [whole, _Part(0.2, mode, 2 * spread, 4)]
     used: list[_Part] = []  # With the number of draws as their share.
     draws, log_proposal, log_target = np.empty((len(mode), 0)), np.empty(0), []
     for round_ in range(_MOST_ROUNDS):
@@ -68,7 +69,10 @@ def importance_sample(
         whole = _fitted(draws, _capped(sample.weights), whole.shape)
         parts = _refitted(draws, _capped(sample.weights), whole, parts)
         proposal = [
-            *(replace(part, share=0.7 * part.share / sum(p.share for p in parts)) for part in parts),
+            *(
+                replace(part, share=0.7 * part.share / sum(p.share for p in parts))
+                for part in parts
+            ),
             *_scouts(sample, whole),
             _Part(0.1, whole.centre, 1.5 * whole.shape, 4),
         ]
@@ -108,7 +112,9 @@ def _scouts(sample: Sample, whole: _Part) -> list[_Part]:
     scouts = []
     for at in np.argsort(sample.weights)[-4:]:
         way = sample.draws[:, at] - whole.centre
-        scouts.append(_Part(0.05, sample.draws[:, at], 0.8 * whole.shape + np.outer(way, way) / 5, 8))
+        scouts.append(
+            _Part(0.05, sample.draws[:, at], 0.8 * whole.shape + np.outer(way, way) / 5, 8)
+        )
     return scouts
 
 

@@ -136,7 +136,7 @@ def unpack(
 
 def flatten(parameters: Sequence[Parameter], values: Mapping[str, Array]) -> dict[str, Array]:
     """A name for every single number: slope[type] with the label M becomes slope[type=M]."""
-    flat = {}
+    flat: dict[str, Array] = {}
     for parameter in parameters:
         stem = f"{parameter.name[:-1]}=" if parameter.name.endswith("]") else f"{parameter.name}["
         names = [f"{stem}{label}]" for label in parameter.labels] or [parameter.name]

@@ -69,7 +69,7 @@ elif __name__ == "__main__":
         for options in FITS:
             run = fit(table, *options.split())
             print(
-                f"| 100,000 nests, `{options}` | {run['seconds']:.1f} s | {run['megabytes']:.0f} MB |",
+                f"| `{options}` | {run['seconds']:.1f} s | {run['megabytes']:.0f} MB |",
                 flush=True,
             )
     for title in SURVEYS:

@@ -24,6 +24,8 @@ from geodetect.wording import count
 _HEADLINE_CARE = Care(ess=5000)
 _SIDE_CARE = Care(ess=1000, fall_back=False)
 _EFFORT_FOR_EFFECTS = 0.8
+_NESTS_IN_ALL_MATCHINGS = 200_000
+_LEAST_MATCHINGS = 25
 _STEP = "Fitting"
 
 
@@ -54,7 +56,10 @@ class SurveyFit:
 def fit_survey(
     best: Detections, matchings: Sequence[Detections], seed: int, progress: Progress = silent
 ) -> SurveyFit:
-    """`best` is the reported matching, and `matchings` are draws from its posterior."""
+    """`best` is the reported matching, and `matchings` are draws from its posterior.
+
+    Of a survey with thousands of nests, evenly spaced draws are used and not all.
+    """
     names = [HEADLINE, "Mt", *["Mth", "Mth2"] * shows_heterogeneity(best), "chao", "jack1", "jack2"]
     if reason := best.why_no_estimate():
         methods = {name: "formula" if name in RICHNESS else "bayes" for name in names}
@@ -62,6 +67,8 @@ def fit_survey(
             {n: no_estimate(Fitted(Model(n), best), methods[n], reason) for n in names}
         )
     progress(_STEP, 0, len(names))
+    most = max(_NESTS_IN_ALL_MATCHINGS // best.seen, _LEAST_MATCHINGS)
+    matchings = matchings[:: max(len(matchings) // most, 1)]
     usable = [data for data in matchings if not data.why_no_estimate()]
     selection = select_covariates(best)
     pooled = fit_headline(best, usable or [best], selection, seed)

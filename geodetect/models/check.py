@@ -44,11 +44,12 @@ class FitCheck:
             )
         table = self.table
         worst = (np.sqrt(table["observed"]) - np.sqrt(table["expected"])).abs().idxmax()
-        what = f"nests were found by {table.iloc[worst, 0]}"
+        observed = table["observed"][worst]
+        what = f"nests found by {table.iloc[worst, 0]}"
         if "count" in table:
-            what = f"counts were {table['count'][worst]}"
+            what = f"counts of {table['count'][worst]}"
         return (
-            f"The fit check failed ({chance}): {table['observed'][worst]:,.0f} {what}, where the "
+            f"The fit check failed ({chance}): the {what} number {observed:,.0f}, where the "
             f"model expects {table['expected'][worst]:,.0f}. Its interval cannot be trusted."
         )
 

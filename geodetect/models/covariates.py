@@ -18,6 +18,7 @@ from geodetect.wording import listing, natural_order, suggestion
 MOST_CLASSES = 6
 """A number with no more distinct values than this is taken to be a set of classes."""
 
+_MOST_LEVELS = 20
 _FUNCTION = re.compile(r"(log|factor)\((.+)\)", re.DOTALL)
 _THRESHOLD = re.compile(r"(.+?)\s*(>=|<=|>|<)\s*(-?\d+\.?\d*)", re.DOTALL)
 _COMPARE = {">=": operator.ge, "<=": operator.le, ">": operator.gt, "<": operator.lt}
@@ -127,6 +128,17 @@ def evaluate(term: str, table: pd.DataFrame) -> pd.Series:
 def check_distinct(terms: Sequence[str]) -> None:
     if twice := [term for at, term in enumerate(terms) if term in terms[:at]]:
         raise InputError(f"The covariate {twice[0]} is given twice. Give each once.")
+
+
+def check_classes(term: str, values: pd.Series) -> None:
+    if not is_number(values) and values.nunique() > _MOST_LEVELS:
+        words = values.dropna()[pd.to_numeric(values.dropna(), errors="coerce").isna()].unique()
+        raise InputError(
+            f"The covariate {term} has {values.nunique()} different classes"
+            f"{f' ({listing(words, most=3)})' if len(words) else ''}, and at most {_MOST_LEVELS} "
+            "can be fitted. Merge classes; or, if it should be a number, mend the cells that are "
+            "not."
+        )
 
 
 def class_means(values: Floats, classes: int) -> Floats:

@@ -66,6 +66,12 @@ class Detections:
 
         `visited` and each `effort` are plots by observers, and `area` goes by plot.
         """
+        # A plot that nobody searched can hold a nest that was marked from across its edge.
+        visited = visited.astype(bool)
+        marked = (
+            cells.notna().groupby(plot.to_numpy()).any().reindex(visited.index, fill_value=False)
+        )
+        visited = visited | (marked.to_numpy() & ~visited.to_numpy().any(axis=1, keepdims=True))
         visited = visited[visited.any(axis=1)]
         units = pd.DataFrame({"plot": visited.index, "area": area[visited.index].to_numpy(float)})
         names = list(map(observer_name, visited.columns))
@@ -76,8 +82,6 @@ class Detections:
             for name, frame in (effort or {}).items()
         }
         unit = visited.index.get_indexer(plot)
-        if (unit < 0).any():
-            raise ValueError("A nest lies in a plot that nobody visited.")
         return cls._of(cells, unit, units, visited.to_numpy(bool), covariates, at_units, groups)
 
     @classmethod
@@ -91,7 +95,7 @@ class Detections:
         effort: dict[str, NDArray[np.float64]],
         groups: Mapping[str, str] | None,
     ) -> "Detections":
-        active = searched.any(axis=0)
+        active = searched.any(axis=0) | cells.notna().to_numpy().any(axis=0)
         values = cells.to_numpy(float)[:, active]
         return cls(
             _names(cells.loc[:, active]),

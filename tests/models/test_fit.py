@@ -99,6 +99,10 @@ def test_auto_is_not_misled_by_a_skewed_covariate_as_a_normal_one_is():
     robust, normal = (geodetect.fit(nests, model=m, covariates="size") for m in ("auto", "Mt"))
     assert robust.low < 6000 < robust.high < 6500
     assert normal.low > 6000 and said(normal, "skewed")
+    twins = nests[:300].assign(girth=nests["size"] + rng.normal(size=6000).round(1))
+    assert said(
+        geodetect.fit(twins, model="Mt", covariates=["size", "girth"], max_size=400), "correlated"
+    )
 
 
 def test_the_negative_binomial_n_mixture_recovers_its_own_simulation(fitted):
@@ -149,7 +153,7 @@ def test_awkward_data_give_an_answer_or_a_reason(rows, model, method):
         assert fit.warnings
     else:
         assert fit.seen <= fit.low <= fit.estimate <= (fit.high or np.inf)
-        assert fit.warnings or model in ("counts", "nmixture")
+        assert fit.warnings or (model in ("counts", "nmixture") and fit.high <= 5 * fit.seen)
 
 
 def test_when_everyone_finds_everything_nothing_is_missed():

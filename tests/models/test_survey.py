@@ -95,6 +95,13 @@ def test_matchings_that_allow_no_estimate_are_reported():
     assert all(estimate.estimate is None for estimate in nothing.estimates.values())
 
 
+def test_a_nest_marked_across_the_edge_of_an_unsearched_plot_is_kept():
+    visited = pd.DataFrame([[True, True], [False, False], [False, False]]).add_prefix("obs")
+    rows = [[1, 1]] * 9 + [[1, 0], [0, 1], [1, np.nan]]
+    data = survey(table(rows, plot=[0] * 11 + [1]), visited)
+    assert fit_survey(data, [data], 1).headline.plots["seen"].tolist() == [11, 1]
+
+
 def test_a_survey_loads_neither_pymc_nor_statsmodels():
     code = (
         "import sys, numpy as np\nfrom tests.models.tables import *\n"

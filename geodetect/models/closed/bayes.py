@@ -26,8 +26,8 @@ from geodetect.models.model import Model
 
 _PLOT_CELLS = 3_000_000
 _ENDLESS = (
-    "The posterior is unbounded: its tail does not die away, so it has no mean or sd, and the "
-    "upper limit is unsteady. Give a --max-size that you can defend, or fit a simpler model."
+    "The far tail of the posterior is in effect unbounded: a few draws are so large that a mean "
+    "and an sd would mislead, so none are given. Quote the median and the interval."
 )
 
 

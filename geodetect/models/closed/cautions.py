@@ -1,6 +1,7 @@
 """Where the data or the model's terms are reason not to trust a closed-population estimate."""
 
 import numpy as np
+import pandas as pd
 
 from geodetect.models.check import FitCheck
 from geodetect.models.closed.design import OBSERVERS_FOR_HETEROGENEITY, Design, shows_heterogeneity
@@ -11,6 +12,7 @@ from geodetect.wording import count, listing
 _LEAST_SHARED = 7
 _LEAST_OVERLAP = 0.05
 _SKEWED = 1.0
+_RELATED = 0.4
 
 
 def data_cautions(data: Detections) -> list[str]:
@@ -86,4 +88,15 @@ def _covariates(design: Design) -> list[str]:
                 "nests, which can bias the total. Transform it, or compare auto, which assumes "
                 "no distribution."
             )
+    numeric = {
+        c.name: x
+        for c, x in zip(design.covariates, design.codes[0].T, strict=True)
+        if not c.is_text
+    }
+    if not design.conditional and len(numeric) > 1:
+        related = pd.DataFrame(numeric).corr().abs().gt(_RELATED).sum() > 1
+        cautions += [
+            f"{listing(related.index[related])} are correlated, but this model takes them to be "
+            "independent among all nests, which can bias the total. Keep one, or use auto."
+        ] * bool(related.any())
     return cautions

@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 from geodetect.errors import InputError
 from geodetect.models.covariates import (
     Covariate,
+    check_classes,
     check_distinct,
     class_means,
     column_of,
@@ -24,7 +25,6 @@ from geodetect.wording import count, listing
 OBSERVERS_FOR_HETEROGENEITY = 4
 NO_VISIT = -1
 _IMPUTATIONS = 30
-_MOST_LEVELS = 20
 _MOST_KINDS = 300
 _KINDS_FOR_AUTO = 12
 
@@ -135,14 +135,7 @@ def shows_heterogeneity(data: Detections) -> bool:
 
 
 def _covariate(term: str, values: pd.Series, model: Model) -> Covariate:
-    if not is_number(values) and values.nunique() > _MOST_LEVELS:
-        words = values.dropna()[pd.to_numeric(values.dropna(), errors="coerce").isna()].unique()
-        raise InputError(
-            f"The covariate {term} has {values.nunique()} different classes"
-            f"{f' ({listing(words, most=3)})' if len(words) else ''}, and at most {_MOST_LEVELS} "
-            "can be fitted. Merge classes; or, if it should be a number, mend the cells that are "
-            "not."
-        )
+    check_classes(term, values)
     # Taken as given, a number needs no classes to describe how it is spread.
     return Covariate.of(term, values, 2) if model.name == HEADLINE else Covariate.of(term, values)
 

@@ -24,6 +24,7 @@ from geodetect.models.model import COUNTS, Model
 
 _DOUBLINGS = 3
 _SETTLED = 0.002
+_FEW = 7
 _LARGEST_COUNT = 2000
 _ADVICE = "Counts alone cannot separate many nests seldom found from few nests often found here"
 
@@ -152,6 +153,11 @@ def _estimate(
         "high": max(total["high"], total["estimate"]),
     }
     plots = pd.DataFrame({"plot": data.units["plot"], "seen": data.plot_seen.astype(int)})
+    if data.seen < _FEW or total["high"] > 5 * data.seen:
+        warnings.append(
+            "These counts hold little information, so the interval depends on the model's "
+            "assumptions more than on the data. Do not publish it as it stands."
+        )
     if total["estimate"] < data.seen:
         warnings.append("The estimate is below the number seen, which this model does not use.")
     if fitted.model.name == "counts" and data.units["seen"].isna().any():

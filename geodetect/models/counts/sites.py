@@ -79,16 +79,20 @@ class SeenPlusOverlooked(SiteModel):
         step = min(0.3, 1 / np.sqrt(most.max()))
         self._overlooked = np.exp(np.arange(-14, 12, step))[:, None]
         self._step = step
-        seen = data.plot_seen[:, None, None]
-        mean, numbers = seen * (1 + self._overlooked.T) + 1e-300, self.numbers[:, :, None]
+        levels, first, self._level = np.unique(data.plot_seen, True, True)
+        seen, numbers = levels[:, None, None], self.numbers[first, :, None]
+        mean = seen * (1 + self._overlooked.T) + 1e-300
         poisson = np.exp(numbers * np.log(mean) - mean - gammaln(numbers + 1))
         at_least_seen = gammainc(np.maximum(seen, 1e-300), mean)
-        self._chance = (poisson / at_least_seen).reshape(self.numbers.size, -1)
+        self._chance = (poisson / at_least_seen).reshape(numbers.size, -1)
+        self._chance[self._chance < 1e-100] = 0  # Subnormal numbers slow a processor a hundredfold.
+        self.cost += self._chance.size / 60
 
     def log_abundance(self, values: Values, ops: Backend) -> Array:
         scaled = self._overlooked * values["rate"]
-        chance = ops.xp.dot(self._chance, self._step * scaled * ops.xp.exp(-scaled))
-        return ops.xp.log(chance + 1e-300).reshape((*self.numbers.shape, -1))
+        weights = self._step * scaled * ops.xp.exp(-ops.xp.minimum(scaled, 200))
+        chance = ops.xp.log(ops.xp.dot(self._chance, weights) + 1e-300)
+        return chance.reshape((-1, self.numbers.shape[1], scaled.shape[1]))[self._level]
 
     def logits(self, values: Values, ops: Backend = NUMPY) -> Array:
         return (ops.xp.log(values["p"]) - ops.xp.log1p(-values["p"]))[None]

@@ -10,7 +10,14 @@ from scipy.special import ndtr, stdtr
 
 from geodetect.errors import InputError
 from geodetect.models.closed.design import observer_groups, visit_effort
-from geodetect.models.covariates import MOST_CLASSES, Covariate, check_distinct, evaluate, is_number
+from geodetect.models.covariates import (
+    MOST_CLASSES,
+    Covariate,
+    check_classes,
+    check_distinct,
+    evaluate,
+    is_number,
+)
 from geodetect.models.data import Detections
 from geodetect.models.effects import glm
 from geodetect.models.effects.mixed import mixed_model
@@ -139,6 +146,7 @@ def analyse_effects(
 
 
 def _columns(term: str, values: pd.Series, degree: int) -> pd.DataFrame:
+    check_classes(term, values)
     covariate = Covariate.of(term, values, 0)
     if covariate.is_text:
         return pd.DataFrame(

@@ -65,7 +65,7 @@ def importance_sample(
             break
         if even and round_ > 1:
             needed = 1.03 * draws.shape[1] * (wanted_ess / sample.ess - 1)
-            batch = int(np.clip(needed, 800, max(draws.shape[1], batch)))
+            batch = int(np.clip(needed, 800, max(min(draws.shape[1], wanted_ess / 2), 800)))
         whole = _fitted(draws, _capped(sample.weights), whole.shape)
         parts = _refitted(draws, _capped(sample.weights), whole, parts)
         proposal = [

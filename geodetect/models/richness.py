@@ -67,7 +67,7 @@ def _jack2(found: Found) -> tuple[float, float]:
 
 
 def _boot(found: Found) -> tuple[float, float]:
-    """The nests that a resample of the visits leaves out (Smith and van Belle 1984)."""
+    """The nests that a resample of the visits leaves out, on average."""
     visits = found.shape[1]
     lost = (np.arange(visits + 1) / visits) ** visits
     missed = lost[(~found).sum(axis=1)].sum()

@@ -54,7 +54,6 @@ class _Block:
     """Rows that lack the same covariates, those with finds first."""
 
     def __init__(self, design: Design, cells: Ints, kinds: Floats, finds: Ints) -> None:
-        self._design = design
         missing = np.isnan(kinds[0])
         self._unknown = [c for c, lost in zip(design.covariates, missing, strict=True) if lost]
         first_kind, kind = distinct(kinds)

@@ -1,8 +1,8 @@
 """Posterior draws by adaptive importance sampling from a Laplace approximation.
 
 The proposal is a mixture of Student t's, refitted in each round to all the draws so far, so that
-it can follow a ridge that bends. Every draw is weighted against the mixture of all rounds (Cornuet
-et al. 2012), so none is wasted and one that was lucky in its own round is tamed by later ones.
+it can follow a ridge that bends. Every draw is weighted against the mixture of all rounds, so
+none is wasted, and one that was lucky in its own round is tamed by later ones.
 """
 
 import math

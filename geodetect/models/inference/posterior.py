@@ -27,12 +27,14 @@ class Care:
 def draw_posterior(density: Density, method: str, care: Care, rng: np.random.Generator) -> Sample:
     mode, _ = maximise(density.average, np.zeros(density.size))
     spread = covariance(density.average, mode)
-    if method == "bayes":
-        wanted = np.clip(_CELLS_PER_FIT / density.cost, 2 * LEAST_ESS, care.ess)
-        sample = importance_sample(density, mode, spread, wanted, rng)
-        if not (care.fall_back and sample.doubt()):
-            return sample
-    return nuts_sample(density, mode, spread, rng)
+    if method == "nuts":
+        return nuts_sample(density, mode, spread, rng)
+    wanted = np.clip(_CELLS_PER_FIT / density.cost, 2 * LEAST_ESS, care.ess)
+    sample = importance_sample(density, mode, spread, wanted, rng)
+    if not (care.fall_back and sample.doubt()):
+        return sample
+    second = nuts_sample(density, mode, spread, rng)
+    return sample if second.doubt() and second.ess < sample.ess else second
 
 
 def summary(draws: Floats, point: float | None = None) -> dict[str, float]:

@@ -44,7 +44,7 @@ class Sample:
     def pareto_k(self) -> float:
         """The tail shape of the weights; above 0.7 they are unreliable (Vehtari et al. 2024).
 
-        Estimated as Zhang and Stephens (2009) do.
+        The rate of a generalised Pareto is averaged over a grid by its profile likelihood.
         """
         tail = np.sort(self.weights)[-int(3 * np.sqrt(len(self.weights))) :]
         excess = tail[1:] - tail[0]

@@ -54,7 +54,7 @@ def trial(seed, options, spoil):
         "error": fit.estimate / len(nests) - 1,
         "held": fit.low <= len(nests) <= fit.high,
         "plots": ((fit.plots["low"] <= truth) & (truth <= fit.plots["high"])).mean(),
-        "check": not fit.check.passed,
+        "check": bool(fit.check) and not fit.check.passed,
         "nuts": fit.method == "nuts",
     }
 

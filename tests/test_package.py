@@ -39,6 +39,14 @@ def test_the_manual_names_every_setting_and_option():
     assert all(f"`--{f.name.replace('_', '-')}`" in doc("simulation") for f in fields(Scenario))
 
 
+def test_the_manual_names_every_model_option_and_its_example_works(sample, tmp_path, monkeypatch):
+    assert all(f.name in doc("models") for f in fields(geodetect.Model))
+    monkeypatch.chdir(tmp_path)
+    sample.detections.to_csv("detections.csv", index=False)
+    exec(re.search(r"```python(.*?)```", doc("models"), re.DOTALL)[1])
+    assert (tmp_path / "height.png").stat().st_size > 10_000
+
+
 def test_the_manuals_examples_work(tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
     exec(re.search(r"```python(.*?)```", doc("results"), re.DOTALL)[1])

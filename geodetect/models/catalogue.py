@@ -26,6 +26,13 @@ def fit_model(
         raise InputError(f"There is no method '{method}'. Give bayes, ml or nuts.")
     method = method or ("ml" if model.name in NMIXTURE else "bayes")
     method = "formula" if model.name in RICHNESS else method
+    if method == "ml" and not all(
+        t.strip().lower().startswith("uniform") for t in model.priors.values()
+    ):
+        raise InputError(
+            "Maximum likelihood uses no priors, other than the limits of a Uniform one. Leave them "
+            "out, or use --method bayes."
+        )
     if model.name in COUNTS and isinstance(data, Detections):
         data = Counts.of_detections(data)
     if reason := data.why_no_estimate():

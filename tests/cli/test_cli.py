@@ -43,7 +43,12 @@ def test_fit_takes_terms_and_priors_and_shows_them(data):
     assert "found before (immediate)" in command("fit", tees, *options, "--describe").stdout
     text = command("fit", tees, "--model", "Mt", "--method", "ml").stdout
     assert "an estimated 164" in text and "AIC" in text and "Warning: The fit check failed" in text
-    for wrong in (["--prior", "wide"], ["--method", "gibbs"], ["--max-size", 0]):
+    for wrong in (
+        ["--prior", "wide"],
+        ["--method", "gibbs"],
+        ["--max-size", 0],
+        ["--method", "ml", "--prior", "N=1/N"],
+    ):
         refused = command("fit", tees, *wrong, "--json")
         assert (refused.exit_code, refused.stdout, refused.stderr.count("\n")) == (2, "", 1)
 

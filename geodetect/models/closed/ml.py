@@ -59,7 +59,7 @@ class FullLikelihood(Posterior):
 def fit_ml(model: Model, data: Detections, rng: np.random.Generator) -> Estimate:
     warnings = []
     if Terms.of(model).observers == "random":
-        model = replace(model, observer_effects="fixed", priors={})
+        model = replace(model, observer_effects="fixed")
         warnings.append("Maximum likelihood takes the observers' effects as fixed, not as random.")
     design = lay_out(model, [data], rng)
     likelihood, seen = FullLikelihood(design), data.seen

@@ -10,6 +10,7 @@ from geodetect.errors import InputError
 from geodetect.models.check import FitCheck
 from geodetect.models.data import Detections
 from geodetect.models.fitted import Fitted
+from geodetect.models.inference.nuts import add_draws
 from geodetect.models.inference.posterior import summaries
 from geodetect.models.inference.sample import Sample
 from geodetect.models.summary import summary_html, summary_text
@@ -135,8 +136,7 @@ class Estimate:
         """The chains of a `nuts` fit as ArviZ reads them, with the total as N."""
         sample = self._nuts()
         totals = self._fitted.totals(sample.draws, np.random.default_rng(DEFAULT_SEED))
-        posterior = sample.arviz.posterior
-        posterior["N"] = (("chain", "draw"), totals.reshape(posterior.sizes["chain"], -1))
+        add_draws(sample.arviz, "N", totals)
         return sample.arviz
 
     def to_dict(self) -> dict[str, Any]:

@@ -1,6 +1,7 @@
 """NUTS through PyMC and nutpie. The only module that imports them, for PyMC 5 and 6 alike."""
 
 import warnings
+from typing import Any
 
 import numpy as np
 
@@ -50,10 +51,16 @@ def nuts_sample(density: Density, mode: Floats, spread: Floats, rng: np.random.G
         trouble = f"{diverged:.0%} of the steps diverged"
     draws = mode[:, None] + root @ chains.reshape(-1, density.size).T
     for name, value in density.named(draws).items():
-        trace.posterior[_plain(name)] = (("chain", "draw"), value.reshape(chains.shape[:2]))
+        add_draws(trace, name, value)
     each = density(draws)
     independent = min(float(np.nan_to_num(ess, nan=1)) / draws.shape[1], 1)
     return Sample(draws, each - each.mean(axis=0), independent, trouble, model, trace)
+
+
+def add_draws(trace: Any, name: str, draws: Floats) -> None:
+    """To the posterior of ArviZ 0's InferenceData or of ArviZ 1's DataTree, chain after chain."""
+    like = trace.posterior["standardised"].isel(standardised_dim_0=0, drop=True)
+    trace.posterior[_plain(name)] = like.copy(data=draws.reshape(like.shape))
 
 
 def _plain(name: str) -> str:

@@ -64,6 +64,7 @@ def score(survey, truth_folder):
         "true": len(true_nests),
         "estimate": f"{fits[0].estimate:.0f} ({fits[0].low:.0f} to {fits[0].high:.0f})",
         "converged": analysis.matching.learned.converged,
+        "used NUTS": analysis.headline.method == "nuts",
     }
     for way, fit in zip(WAYS, fits, strict=True):
         low, middle, high = np.array([fit.low, fit.estimate, fit.high], float) / len(true_nests)
@@ -89,6 +90,7 @@ def summary(rows):
         "F1": rows["F1"].median(),
         "seen error": (rows["seen"] / rows["truly seen"] - 1).median(),
         "converged": rows["converged"].mean(),
+        "used NUTS": rows["used NUTS"].mean(),
     }
     for way in WAYS:
         numbers[f"{way}: held"] = rows[way, "held"].mean()

@@ -10,10 +10,9 @@ from geodetect.models.data import Counts, Detections
 from geodetect.models.estimate import Estimate, no_estimate
 from geodetect.models.fitted import Fitted
 from geodetect.models.inference.posterior import Care
-from geodetect.models.model import COUNTS, HEADLINE, NMIXTURE, RICHNESS, Model
+from geodetect.models.model import COUNTS, NMIXTURE, RICHNESS, Model
 from geodetect.models.richness import fit_richness
 
-MODELS = (HEADLINE, "chao", "jack1", "jack2")
 METHODS = ("bayes", "ml", "nuts")
 
 
@@ -26,6 +25,13 @@ def fit_model(
         raise InputError(f"There is no method '{method}'. Give bayes, ml or nuts.")
     method = method or ("ml" if model.name in NMIXTURE else "bayes")
     method = "formula" if model.name in RICHNESS else method
+    if method == "ml" and not all(
+        t.strip().lower().startswith("uniform") for t in model.priors.values()
+    ):
+        raise InputError(
+            "Maximum likelihood uses no priors, other than the limits of a Uniform one. Leave them "
+            "out, or use --method bayes."
+        )
     if model.name in COUNTS and isinstance(data, Detections):
         data = Counts.of_detections(data)
     if reason := data.why_no_estimate():

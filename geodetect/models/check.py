@@ -1,6 +1,7 @@
 """Whether data simulated from a fitted model look like the data."""
 
 from dataclasses import dataclass, field
+from typing import SupportsFloat
 
 import numpy as np
 import pandas as pd
@@ -23,7 +24,7 @@ class FitCheck:
 
     @classmethod
     def of(
-        cls, classes: pd.Series, observed: Floats, simulated: Floats, p_value: float
+        cls, classes: pd.Series, observed: Floats, simulated: Floats, p_value: SupportsFloat
     ) -> "FitCheck":
         """`simulated` is simulations by classes."""
         low, high = np.quantile(simulated, [0.025, 0.975], axis=0)
@@ -43,15 +44,16 @@ class FitCheck:
             )
         table = self.table
         worst = (np.sqrt(table["observed"]) - np.sqrt(table["expected"])).abs().idxmax()
-        what = f"nests were found by {table.iloc[worst, 0]}"
+        observed = table["observed"][worst]
+        what = f"nests found by {table.iloc[worst, 0]}"
         if "count" in table:
-            what = f"counts were {table['count'][worst]}"
+            what = f"counts of {table['count'][worst]}"
         return (
-            f"The fit check failed ({chance}): {table['observed'][worst]:,.0f} {what}, where the "
+            f"The fit check failed ({chance}): the {what} number {observed:,.0f}, where the "
             f"model expects {table['expected'][worst]:,.0f}. Its interval cannot be trusted."
         )
 
 
-def distance(counts: Floats, expected: Floats) -> Floats:
+def distance(counts: np.ndarray, expected: Floats) -> Floats:
     """Freeman and Tukey's, along the last axis; it stays calm where few are expected."""
     return ((np.sqrt(counts) - np.sqrt(expected)) ** 2).sum(axis=-1)

@@ -10,6 +10,7 @@ from geodetect.errors import InputError
 from geodetect.models.check import FitCheck
 from geodetect.models.data import Detections
 from geodetect.models.fitted import Fitted
+from geodetect.models.inference.nuts import add_draws
 from geodetect.models.inference.posterior import summaries
 from geodetect.models.inference.sample import Sample
 from geodetect.models.summary import summary_html, summary_text
@@ -29,7 +30,8 @@ class Estimate:
 
     If the data allow no estimate, the numbers are None and the first warning says why. For a
     posterior, `estimate` is the median and `ess` the effective number of draws. Under maximum
-    likelihood `high` alone is None if the data set no upper limit.
+    likelihood `high` alone is None if the data set no upper limit. `check` is the fit check; there
+    is none for formulas, or with only two observers to a plot.
     """
 
     model: str
@@ -88,7 +90,7 @@ class Estimate:
         return table.astype({"found": int})
 
     def detection(self, covariate: str) -> pd.DataFrame:
-        """The average observer's chance of a find at each value of one of the model's covariates."""
+        """The average observer's chance of a find at each value of a covariate of the model."""
         values, chances = self._fitted.curve(covariate)
         rows = summaries({str(row): draws for row, draws in enumerate(chances)}, self.method)
         table = pd.DataFrame(rows.values())[_RANGE]
@@ -134,8 +136,7 @@ class Estimate:
         """The chains of a `nuts` fit as ArviZ reads them, with the total as N."""
         sample = self._nuts()
         totals = self._fitted.totals(sample.draws, np.random.default_rng(DEFAULT_SEED))
-        posterior = sample.arviz.posterior
-        posterior["N"] = (("chain", "draw"), totals.reshape(posterior.sizes["chain"], -1))
+        add_draws(sample.arviz, "N", totals)
         return sample.arviz
 
     def to_dict(self) -> dict[str, Any]:

@@ -1,6 +1,7 @@
 """Where the data or the model's terms are reason not to trust a closed-population estimate."""
 
 import numpy as np
+import pandas as pd
 
 from geodetect.models.check import FitCheck
 from geodetect.models.closed.design import OBSERVERS_FOR_HETEROGENEITY, Design, shows_heterogeneity
@@ -11,6 +12,7 @@ from geodetect.wording import count, listing
 _LEAST_SHARED = 7
 _LEAST_OVERLAP = 0.05
 _SKEWED = 1.0
+_RELATED = 0.4
 
 
 def data_cautions(data: Detections) -> list[str]:
@@ -36,14 +38,16 @@ def data_cautions(data: Detections) -> list[str]:
     return cautions
 
 
-def model_cautions(design: Design, data: Detections, high: float, check: FitCheck) -> list[str]:
+def model_cautions(
+    design: Design, data: Detections, high: float, check: FitCheck | None
+) -> list[str]:
     cautions = [*_heterogeneity(design, data), *data_cautions(data)]
     if high > 5 * data.seen:
         cautions.append(
             "The interval reaches past five times the number seen. Its upper end depends on the "
             "model's assumptions more than on the data; more searches would narrow it."
         )
-    if not check.passed:
+    if check and not check.passed:
         remedy = " If some nests are harder to find than others, it is too low; use auto."
         plain = not design.terms.nests and design.model.name != HEADLINE
         cautions.append(f"{check}{remedy * plain}")
@@ -57,16 +61,12 @@ def model_cautions(design: Design, data: Detections, high: float, check: FitChec
 
 def _heterogeneity(design: Design, data: Detections) -> list[str]:
     few = f"With fewer than {OBSERVERS_FOR_HETEROGENEITY} observers to a plot, the data cannot "
-    if design.terms.nests:
-        return (
-            []
-            if shows_heterogeneity(data)
-            else [
-                f"{few}identify how much nests differ in being easy to find. This estimate comes from "
-                "the model's assumptions and priors; do not publish it as it stands."
-            ]
-        )
-    if design.model.name != HEADLINE:
+    if design.terms.nests and not shows_heterogeneity(data):
+        return [
+            f"{few}identify how much nests differ in being easy to find. This estimate comes from "
+            "the model's assumptions and priors; do not publish it as it stands."
+        ]
+    if design.terms.nests or (design.model.name != HEADLINE and data.searched_by.max() > 2):
         return []
     names = listing(covariate.name for covariate in design.covariates)
     apart = f" apart from {names}" if names else ""
@@ -88,4 +88,15 @@ def _covariates(design: Design) -> list[str]:
                 "nests, which can bias the total. Transform it, or compare auto, which assumes "
                 "no distribution."
             )
+    numeric = {
+        c.name: x
+        for c, x in zip(design.covariates, design.codes[0].T, strict=True)
+        if not c.is_text
+    }
+    if not design.conditional and len(numeric) > 1:
+        related = pd.DataFrame(numeric).corr().abs().gt(_RELATED).sum() > 1
+        cautions += [
+            f"{listing(related.index[related])} are correlated, but this model takes them to be "
+            "independent among all nests, which can bias the total. Keep one, or use auto."
+        ] * bool(related.any())
     return cautions

@@ -10,7 +10,14 @@ from scipy.special import ndtr, stdtr
 
 from geodetect.errors import InputError
 from geodetect.models.closed.design import observer_groups, visit_effort
-from geodetect.models.covariates import MOST_CLASSES, Covariate, check_distinct, evaluate, is_number
+from geodetect.models.covariates import (
+    MOST_CLASSES,
+    Covariate,
+    check_classes,
+    check_distinct,
+    evaluate,
+    is_number,
+)
 from geodetect.models.data import Detections
 from geodetect.models.effects import glm
 from geodetect.models.effects.mixed import mixed_model
@@ -114,7 +121,7 @@ def analyse_effects(
     visits = pd.concat(
         [
             pd.DataFrame({"intercept": np.ones(len(nest))}),
-            *(block.iloc[nest].reset_index(drop=True) for block in blocks.values()),
+            *(_columns(term, values[term].iloc[nest], degree) for term in terms),
             pd.DataFrame(
                 effort[data.unit[used][nest] * len(data.observers) + observer], None, visit_terms
             ),
@@ -139,6 +146,7 @@ def analyse_effects(
 
 
 def _columns(term: str, values: pd.Series, degree: int) -> pd.DataFrame:
+    check_classes(term, values)
     covariate = Covariate.of(term, values, 0)
     if covariate.is_text:
         return pd.DataFrame(

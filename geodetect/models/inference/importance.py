@@ -1,8 +1,8 @@
 """Posterior draws by adaptive importance sampling from a Laplace approximation.
 
 The proposal is a mixture of Student t's, refitted in each round to all the draws so far, so that
-it can follow a ridge that bends. Every draw is weighted against the mixture of all rounds (Cornuet
-et al. 2012), so none is wasted and one that was lucky in its own round is tamed by later ones.
+it can follow a ridge that bends. Every draw is weighted against the mixture of all rounds, so
+none is wasted, and one that was lucky in its own round is tamed by later ones.
 """
 
 import math
@@ -46,7 +46,8 @@ def importance_sample(
     """Draw until the effective size reaches `wanted_ess` and no draw stands out, or give up."""
     batch = int(np.clip(wanted_ess / 4, 800, 4000))
     whole = _Part(0.8, mode, spread, 8 + len(mode) / 2)
-    parts, proposal = [], [whole, _Part(0.2, mode, 2 * spread, 4)]
+    parts: list[_Part] = []
+    proposal = [whole, _Part(0.2, mode, 2 * spread, 4)]
     used: list[_Part] = []  # With the number of draws as their share.
     draws, log_proposal, log_target = np.empty((len(mode), 0)), np.empty(0), []
     for round_ in range(_MOST_ROUNDS):
@@ -64,11 +65,14 @@ def importance_sample(
             break
         if even and round_ > 1:
             needed = 1.03 * draws.shape[1] * (wanted_ess / sample.ess - 1)
-            batch = int(np.clip(needed, 800, max(draws.shape[1], batch)))
+            batch = int(np.clip(needed, 800, max(min(draws.shape[1], wanted_ess / 2), 800)))
         whole = _fitted(draws, _capped(sample.weights), whole.shape)
         parts = _refitted(draws, _capped(sample.weights), whole, parts)
         proposal = [
-            *(replace(part, share=0.7 * part.share / sum(p.share for p in parts)) for part in parts),
+            *(
+                replace(part, share=0.7 * part.share / sum(p.share for p in parts))
+                for part in parts
+            ),
             *_scouts(sample, whole),
             _Part(0.1, whole.centre, 1.5 * whole.shape, 4),
         ]
@@ -108,7 +112,9 @@ def _scouts(sample: Sample, whole: _Part) -> list[_Part]:
     scouts = []
     for at in np.argsort(sample.weights)[-4:]:
         way = sample.draws[:, at] - whole.centre
-        scouts.append(_Part(0.05, sample.draws[:, at], 0.8 * whole.shape + np.outer(way, way) / 5, 8))
+        scouts.append(
+            _Part(0.05, sample.draws[:, at], 0.8 * whole.shape + np.outer(way, way) / 5, 8)
+        )
     return scouts
 
 

@@ -6,7 +6,7 @@ demo: .venv-demo/ready
 	.venv-demo/bin/geodetect run sample_gps
 
 test: .venv-test/ready
-	.venv-test/bin/python -m pytest
+	OPENBLAS_NUM_THREADS=1 .venv-test/bin/python -m pytest --numprocesses auto --maxprocesses 4 --dist loadfile
 
 lint: .venv-dev/ready
 	.venv-dev/bin/ruff check .

@@ -107,3 +107,20 @@ def test_a_real_receivers_folder_with_no_plots(data, tmp_path):
     view = re.search(r'"view": (\[\[.*?\]\])', (results.folder / "map.html").read_text("utf-8"))
     (south, west), (north, east) = json.loads(view[1])
     assert 36.61 < south < north < 36.63 and -121.91 < west < east < -121.89
+
+
+def test_the_sheet_reaches_the_model(sample):
+    slopes = [value for key, value in sample.estimate.parameters.items() if "height" in key]
+    assert [slope["low"] > 0 for slope in slopes] == [True]
+
+
+def test_groups_reach_the_model(tmp_path):
+    geodetect.simulate(tmp_path, observers=4, plots=9, minutes=15, colony_m=1000, drift_m=1)
+    settings = tmp_path / "survey.toml"
+    settings.write_text('[observer_groups]\nskilled = ["expert1"]\nkeen = ["expert1"]')
+    with pytest.raises(geodetect.InputError, match="expert1 must be in one group only"):
+        geodetect.run(tmp_path)
+    settings.write_text('[observer_groups]\nskilled = ["expert1"]')
+    results = geodetect.run(tmp_path)
+    assert results.estimate.parameters["group[skilled]"]["estimate"] > 0
+    assert "<td>skilled<td>" in (results.folder / "report.html").read_text("utf-8")

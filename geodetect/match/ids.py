@@ -1,7 +1,8 @@
 """IDs that last from run to run. People write them on stakes."""
 
 from collections import Counter
-from collections.abc import Callable
+from collections.abc import Callable, Container
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -65,16 +66,16 @@ def steadied(
 def name_nests(
     nests: pd.DataFrame,
     members: pd.DataFrame,
-    all_keys: pd.Series,
+    waypoints: pd.DataFrame,
     history: IdHistory,
     frame: Frame,
     precision_m: float,
 ) -> tuple[pd.Series, IdHistory]:
     """Each nest's ID, and the history with this run added.
 
-    `members` has the key, group (an index of `nests`) and confidence of each record. An ID goes to
-    the nest with most of its records. New ones are numbered on, in the order of `nests`; the N in
-    P03-N07 stops Excel from reading a date.
+    `members` has the key, group (an index of `nests`) and confidence of each record in a nest, and
+    `waypoints` the key and status of all. An ID goes to the nest with most of its records. New ones
+    are numbered on, in the order of `nests`; the N in P03-N07 stops Excel from reading a date.
     """
     owner = {key: name for name, own in history.nests.items() for key in own.records}
     shared = Counter(
@@ -82,7 +83,7 @@ def name_nests(
         for key, group in zip(members["key"], members["group"], strict=True)
         if key in owner
     )
-    names = _inherited(nests, shared, set(all_keys), history, frame, precision_m)
+    names = _inherited(nests, shared, set(waypoints["key"]), history, frame, precision_m)
     issued, kept = dict(history.issued), set(names.values())
     for group, plot in nests["plot"].items():
         if group not in names:
@@ -90,8 +91,16 @@ def name_nests(
             names[group] = f"{plot}-N{issued[plot]:02d}"
 
     ids = pd.Series([names[group] for group in nests.index], nests.index, object)
+    # One run with a folder missing or a setting mistyped must not cost the nests their IDs.
+    claimed = kept | {name for name, _ in shared}
+    rejected = set(waypoints["key"][waypoints["status"] == "rejected"])
+    absent = {
+        name: replace(own, absent=True)
+        for name, own in history.nests.items()
+        if name not in claimed and rejected.isdisjoint(own.records)
+    }
     revision = 1 + max((change.revision for change in history.changes), default=0)
-    changes = [Change(revision, *change) for change in _changes(ids, shared, kept, history)]
+    changes = [Change(revision, *change) for change in _changes(ids, shared, absent, history)]
     records: dict[int, dict[str, float]] = {}
     for member in members.sort_values("key").itertuples():
         records.setdefault(member.group, {})[member.key] = round(member.confidence, 3)
@@ -100,7 +109,7 @@ def name_nests(
         name: KnownNest(lon, lat, records[group])
         for (group, name), (lon, lat) in zip(ids.items(), places, strict=True)
     }
-    return ids, IdHistory(known, issued, history.changes + changes)
+    return ids, IdHistory(known | absent, issued, history.changes + changes)
 
 
 def _inherited(
@@ -120,7 +129,7 @@ def _inherited(
     # Files exported again may have other digits or names. Such a nest is known by its place.
     tree = KDTree(list(now.values()))
     for name, own in history.nests.items():
-        if present.isdisjoint(own.records) and np.isfinite(was[name]).all():
+        if not own.absent and present.isdisjoint(own.records) and np.isfinite(was[name]).all():
             near = nests.index[tree.query_ball_point(was[name], precision_m / 2)]
             claims |= {(name, group): 0 for group in near}
     names: dict[int, str] = {}
@@ -133,7 +142,7 @@ def _inherited(
 
 
 def _changes(
-    ids: pd.Series, shared: Counter[tuple[str, int]], kept: set[str], history: IdHistory
+    ids: pd.Series, shared: Counter[tuple[str, int]], absent: Container[str], history: IdHistory
 ) -> list[tuple[str, str, str]]:
     if not history.issued:
         return []
@@ -142,15 +151,16 @@ def _changes(
     for (name, group), _ in shared.most_common():
         heirs.setdefault(name, []).append(ids[group])
         parents.setdefault(ids[group], []).append(name)
-    changes = []
-    for name in history.nests:
-        if name not in kept:
-            changes += [(name, "merged into", heir) for heir in heirs.get(name, [])]
-            changes += [(name, "gone", "")] * (name not in heirs)
+    changes, kept = [], set(ids) & set(history.nests)
+    for name, own in history.nests.items():
+        others = [heir for heir in heirs.get(name, []) if heir != name]
+        if name in kept:
+            changes += [(name, "back", "")] * own.absent
+            changes += [(name, "gave records to", heir) for heir in others if heir in kept]
+        elif name in absent:
+            changes += [(name, "absent", "")] * (not own.absent)
         else:
-            changes += [
-                (name, "gave records to", h) for h in heirs.get(name, []) if h != name and h in kept
-            ]
+            changes += [(name, "merged into", heir) for heir in others] or [(name, "rejected", "")]
     for name in ids[~ids.isin(kept)]:
         changes += [(name, "split from", parent) for parent in parents.get(name, [])]
         changes += [(name, "new", "")] * (name not in parents)
@@ -159,7 +169,7 @@ def _changes(
 
 def report_changes(before: IdHistory, after: IdHistory, notices: Notices) -> None:
     changes = after.changes[len(before.changes) :]
-    if regrouped := [c for c in changes if c.change in ("merged into", "split from", "gone")]:
+    if regrouped := [c for c in changes if c.change not in ("new", "gave records to")]:
         notices.warn(
             "ids-changed",
             "Since the last run: "

@@ -62,7 +62,7 @@ class Lookup:
 
 
 def _is_moment(text: str, record: Any) -> bool:
-    if re.fullmatch(r"\d{4}-\d\d-\d\dT[\d:.]+[+-]\d\d:\d\d", text):
+    if re.fullmatch(r"\d{4}-\d\d-\d\d[T ][\d:.]+(Z|[+-]\d\d:?\d\d)", text):
         return pd.to_datetime(text, errors="coerce") == record.time
     return text == moment_or_place(record)
 

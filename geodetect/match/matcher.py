@@ -105,9 +105,7 @@ def match_records(
         solution = solve(counted, evidence, zones, history, seed, progress)
     members = records.join(solution.members, how="inner")
     nests = locate_nests(members, solution.nests, visits, zones)
-    nests["nest"], renewed = name_nests(
-        nests, members, records["key"], history, survey.frame, precision_m
-    )
+    nests["nest"], renewed = name_nests(nests, members, records, history, survey.frame, precision_m)
     records["nest"] = members["group"].map(nests["nest"]).astype(object)
     records[["confidence", "fix_x", "fix_y"]] = members[["confidence", "fix_x", "fix_y"]]
     records.loc[members.index, "plot"] = members["group"].map(nests["plot"])

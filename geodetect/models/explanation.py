@@ -74,7 +74,7 @@ def remarks(estimates: dict[str, Estimate]) -> dict[str, str]:
         else:
             verdict = f"It comes out higher{f', as {_IF_HIGHER}' * (fit.method == 'formula')}."
         failed = " It fails its fit check." * bool(fit.check and not fit.check.passed)
-        texts[name] = f"{name} {_ASSUMES[name]}. {verdict}{failed}"
+        texts[name] = f"{TITLES[name].partition(' (')[0]} {_ASSUMES[name]}. {verdict}{failed}"
     return texts
 
 

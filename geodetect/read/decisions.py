@@ -4,15 +4,13 @@ import re
 from dataclasses import dataclass
 from pathlib import Path
 
-import pandas as pd
-
 from geodetect.errors import InputError
 from geodetect.notices import Notices
 from geodetect.read.table import column_key, read_table
 from geodetect.wording import listing, suggestion
 
 LEAST_RECORDS = {"same": 2, "different": 2, "reject": 1, "keep": 1}
-_NAMING = re.compile(r"(?:other_)?(observer|waypoint|at|record)s?(?:_?(?:\d+|[ab]))?")
+_NAMING = re.compile(r"(other_)?(observer|waypoint|at|record)s?_?(\d+|[ab])?")
 
 
 @dataclass(frozen=True)
@@ -40,36 +38,53 @@ def read_decisions(path: Path, notices: Notices) -> list[Decision]:
     table = read_table(path, path.name, lambda keys: "action" in keys, wanted, notices)
     # The apostrophe that keeps a spreadsheet from running a name is not part of the name.
     table = table.map(lambda cell: re.sub(r"^'(?=[=+\-@])", "", cell))
-    roles: dict[str, list[str]] = {role: [] for role in ("observer", "waypoint", "at", "record")}
-    for column in table:
-        key = column_key(column)
-        naming = _NAMING.fullmatch(key)
-        roles.setdefault(naming[1] if naming else key if key == "action" else "", []).append(column)
-    if len(roles["observer"]) != len(roles["waypoint"]) or not roles["observer"] + roles["record"]:
+    # Each record's columns by role. They go together by name, in whatever order they stand.
+    sides: dict[tuple[str, str], dict[str, str]] = {}
+    others = {column_key(column): column for column in table}
+    for key in list(others):
+        if naming := _NAMING.fullmatch(key):
+            sides.setdefault((naming[1] or "", naming[3] or ""), {})[naming[2]] = others.pop(key)
+    whole = [{"observer", "waypoint"} <= set(side) or "record" in side for side in sides.values()]
+    if not whole or not all(whole):
         raise InputError(
-            f"{path.name}: the columns are {listing(table.columns)}, which do not name records. "
-            f"It needs {wanted}."
+            f"{path.name}: the columns are {listing(table.columns)}, which do not name whole "
+            f"records. It needs {wanted}."
         )
-    return [_decision(path.name, row, cells, roles) for row, cells in table.iterrows()]
+    action, columns = others.pop("action"), [sides[key] for key in sorted(sides)]
+    return [
+        _decision(
+            path.name,
+            row,
+            cells[action].casefold(),
+            [
+                _mention(**{role: cells[column] for role, column in side.items()})
+                for side in columns
+            ],
+            cells[list(others.values())].to_dict(),
+        )
+        for row, cells in table.iterrows()
+    ]
 
 
-def _decision(name: str, row: int, cells: pd.Series, roles: dict[str, list[str]]) -> Decision:
-    action = cells[roles["action"][0]].casefold()
+def _mention(observer: str = "", waypoint: str = "", at: str = "", record: str = "") -> Mention:
+    if record:
+        observer, _, waypoint = record.partition(next((c for c in ":/" if c in record), " "))
+    return Mention(observer.strip(), waypoint.strip(), at)
+
+
+def _decision(
+    name: str, row: int, action: str, mentions: list[Mention], remarks: dict[str, str]
+) -> Decision:
     if action not in LEAST_RECORDS:
         raise InputError(
             f"{name} row {row}: the action is '{action}'.{suggestion(action, LEAST_RECORDS)} "
             "Write same, different, reject or keep."
         )
-    places = [*cells[roles["at"]], *[""] * len(roles["observer"])]
-    named = zip(cells[roles["observer"]], cells[roles["waypoint"]], places, strict=False)
-    mentions = [Mention(*parts) for parts in named if any(parts)]
-    for text in filter(None, cells[roles["record"]]):
-        observer, _, waypoint = text.partition(next((c for c in ":/" if c in text), " "))
-        mentions.append(Mention(observer.strip(), waypoint.strip()))
+    mentions = [mention for mention in mentions if mention != Mention("", "")]
     if len(mentions) < LEAST_RECORDS[action]:
         needs = "two records" if LEAST_RECORDS[action] == 2 else "a record"
         raise InputError(
             f"{name} row {row}: '{action}' needs {needs}, each as an observer and a waypoint. "
             "Complete the row, or delete it."
         )
-    return Decision(name, row, action, tuple(mentions), cells[roles.get("", [])].to_dict())
+    return Decision(name, row, action, tuple(mentions), remarks)

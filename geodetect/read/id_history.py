@@ -13,11 +13,15 @@ HISTORY_VERSION = 1
 
 @dataclass(frozen=True)
 class KnownNest:
-    """`records` gives the confidence of each by its key."""
+    """`records` gives the confidence of each by its key.
+
+    An `absent` nest has no record that counts, as when files are missing. Its ID waits for it.
+    """
 
     lon: float
     lat: float
     records: dict[str, float]
+    absent: bool = False
 
 
 @dataclass(frozen=True)
@@ -58,5 +62,6 @@ def read_id_history(path: Path) -> IdHistory:
     raise InputError(f"{path}: is from a newer geodetect. Upgrade, to keep the nests' IDs.")
 
 
-def _known(lon: float, lat: float, records: dict[str, float]) -> KnownNest:
-    return KnownNest(float(lon), float(lat), {key: float(sure) for key, sure in records.items()})
+def _known(lon: float, lat: float, records: dict[str, float], absent: bool) -> KnownNest:
+    confidences = {key: float(sure) for key, sure in records.items()}
+    return KnownNest(float(lon), float(lat), confidences, bool(absent))

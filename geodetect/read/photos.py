@@ -1,6 +1,7 @@
 """photos/<observer>/: which photos there are, and when each camera says they were taken."""
 
 import re
+import unicodedata
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -27,7 +28,8 @@ def read_photos(folder: Path | None, observers: list[str], notices: Notices) -> 
         place = f"{own.parent.name}/{own.name}"
         if is_clutter(own) or not files:
             continue
-        if own.name.casefold() not in known or not own.is_dir():
+        observer = known.get(unicodedata.normalize("NFC", own.name).strip().casefold())
+        if observer is None or not own.is_dir():
             notices.warn(
                 "photo-folder",
                 f"Not used: photos belong in a folder named like their observer's under gps/."
@@ -38,7 +40,7 @@ def read_photos(folder: Path | None, observers: list[str], notices: Notices) -> 
         for file in files:
             name = f"{place}/{file.relative_to(own).as_posix()}"
             try:
-                rows.append((name, known[own.name.casefold()], file, *_exif(file)))
+                rows.append((unicodedata.normalize("NFC", name), observer, file, *_exif(file)))
             except _DAMAGE:
                 unreadable.append(name)
     if unreadable:

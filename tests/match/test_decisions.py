@@ -25,6 +25,10 @@ def nests(field):
         (HEADER + "Same,ANNA,2,ben,2", {"a1 b1", "a2 b2"}),
         (HEADER + "reject,ben,001\nkeep,anna,2", {"a1", "a2", "b2"}),
         (HEADER + "same,anna,1,ben,1\nreject,anna,1,ben,1", {"a2", "b2"}),
+        (
+            "other_waypoint,observer,waypoint,other_observer,action\n,anna,2,,reject",
+            {"a1 b1", "b2"},
+        ),
         ("action;record_a;record_b;note\nsame;anna:2;ben 002;photos", {"a1 b1", "a2 b2"}),
         ("action,observer1,waypoint1,observer2,waypoint2\nsame,anna,2,ben,2", {"a1 b1", "a2 b2"}),
     ],

@@ -33,7 +33,10 @@ def test_ids_last_through_new_files_merges_and_splits(field):
 
     field.put("decisions.csv", HEADER + "same,cleo,1,anna,2\nsame,cleo,2,anna,2\nreject,ben,2")
     third = geodetect.run(field.folder)
-    assert changes(third)[1:] == [(2, "A-N04", "merged into", "A-N01"), (2, "A-N02", "gone", "")]
+    assert changes(third)[1:] == [
+        (2, "A-N04", "merged into", "A-N01"),
+        (2, "A-N02", "rejected", ""),
+    ]
     assert "A-N04 merged into A-N01" in third.summary
 
     field.put("decisions.csv", HEADER)
@@ -71,3 +74,13 @@ def test_a_damaged_or_lost_history_is_not_passed_over(field):
         geodetect.run(field.folder)
     history.unlink()
     assert "numbered afresh" in geodetect.run(field.folder).summary
+
+
+def test_a_mistaken_run_costs_no_ids(field):
+    first = ids(geodetect.run(field.pair().write()))
+    field.put("survey.toml", 'ignore_names = ["*"]')
+    assert "A-N01 absent" in geodetect.run(field.folder).summary
+    field.put("survey.toml", "")
+    again = geodetect.run(field.folder)
+    assert ids(again) == first
+    assert list(again.id_changes["change"]) == ["absent"] * 3 + ["back"] * 3

@@ -40,6 +40,7 @@ class Posterior:
 
 def sample_matchings(evidence: Evidence, seed: int, progress: Progress) -> Posterior:
     """While the chains disagree, run them as long again, and keep every other draw."""
+    progress("Preparing to match (slow the first time)", 0, 1)
     generators = np.random.default_rng(seed).spawn(CHAINS)
     chains = [Chain(evidence, i % 2 == 1, rng) for i, rng in enumerate(generators)]
     with ThreadPoolExecutor(CHAINS if len(evidence) > _WORTH_THREADS else 1) as pool:

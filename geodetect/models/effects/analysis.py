@@ -170,6 +170,8 @@ def _by_class(
 ) -> pd.DataFrame:
     tables = []
     for term, column in list(values.items()) or [("all", pd.Series("all", values.index))]:
+        if term.startswith("log(") and term.endswith(")"):
+            term, column = term[4:-1], np.exp(column)
         if is_number(column) and column.nunique() > MOST_CLASSES:
             quarter = column.groupby(pd.qcut(column, 4, labels=False, duplicates="drop"))
             ends = [quarter.transform(end).map("{:.4g}".format) for end in ("min", "max")]

@@ -115,7 +115,7 @@ def test_the_sheet_reaches_the_model(sample):
 
 
 def test_groups_reach_the_model(tmp_path):
-    geodetect.simulate(tmp_path, observers=4, plots=9, minutes=15, colony_m=1000, drift_m=1)
+    geodetect.simulate(tmp_path, observers=4, plots=9, minutes=15, drift_m=1)
     settings = tmp_path / "survey.toml"
     settings.write_text('[observer_groups]\nskilled = ["expert1"]\nkeen = ["expert1"]')
     with pytest.raises(geodetect.InputError, match="expert1 must be in one group only"):

@@ -11,6 +11,7 @@ from geodetect.match.sampler.evidence import TRACK_PRIOR, Evidence
 from geodetect.match.sheet_traits import sheet_traits
 from geodetect.match.track_offsets import as_offsets
 from geodetect.match.verdicts import Verdicts
+from geodetect.read.survey import Survey
 from geodetect.read.times import epoch_seconds
 
 
@@ -21,13 +22,16 @@ def gather_evidence(
     verdicts: Verdicts,
     visits: pd.DataFrame,
     zones: Zones,
-    precision_m: float,
+    survey: Survey,
 ) -> tuple[pd.DataFrame, Evidence]:
     """The counted records in the sampler's order, and their evidence.
 
     That order comes from times, waypoint numbers and places, so that the order of files and the
     names of observers cannot change the result.
     """
+    precision_m = survey.settings.gps_precision_m
+    # Ground drawn round the waypoints would make any nests seem crowded, and so be split.
+    ground = zones.polygons if survey.has_plots else shapely.convex_hull(zones.polygons)
     counted = records.assign(row=np.arange(len(records)))[records["status"] == "matched"]
     counted["turn"] = counted["waypoint"].str.extract(r"([0-9]{1,9})[^0-9]*$")[0].astype(float)
     counted = counted.sort_values(["time", "turn", "lon", "lat"], kind="stable")
@@ -56,7 +60,7 @@ def gather_evidence(
         twins=find_twins(counted, visits, precision_m),
         visited=visited,
         # Nests spill a little over the edge, which matters in a narrow strip.
-        area_m2=shapely.area(shapely.buffer(zones.polygons, precision_m / 10)),
+        area_m2=shapely.area(shapely.buffer(ground, precision_m / 10)),
         traits=sheet_traits(attributes.loc[counted.index], xy, visit, seconds),
         constraints=verdicts.among(counted.index),
         precision_m=precision_m,

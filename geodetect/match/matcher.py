@@ -54,15 +54,11 @@ class Matching:
 
     def alternatives(self, columns: list[str]) -> Iterator[tuple[pd.DataFrame, pd.DataFrame]]:
         """Each draw as records (observer, nest) and nests (nest, plot and these sheet columns)."""
-        placed = self.records.loc[self.draws.index].sort_values(
-            "confidence", ascending=False, kind="stable"
-        )
-        sheet, labels = (
-            self.sheet.loc[placed.index, columns],
-            self.draws.loc[placed.index].to_numpy(),
-        )
+        placed = self.records.loc[self.draws.index]
+        placed = placed.sort_values("confidence", ascending=False, kind="stable")
+        sheet = self.sheet.loc[placed.index, columns]
         observers, plots = (placed[name].to_numpy(object) for name in ("observer", "plot"))
-        for draw in labels.T:
+        for draw in self.draws.loc[placed.index].to_numpy().T:
             nests, surest = np.unique(draw, return_index=True)
             nests, surest = nests[nests >= 0], surest[nests >= 0]
             traits = consensus(sheet, pd.Series(draw, sheet.index)).loc[nests]
@@ -97,9 +93,7 @@ def match_records(
 
     solution = Solution.empty()
     if (records["status"] == "matched").any():
-        counted, evidence = gather_evidence(
-            records, sheet, around, verdicts, visits, zones, precision_m
-        )
+        counted, evidence = gather_evidence(records, sheet, around, verdicts, visits, zones, survey)
         counted["stray"] = counted.index.isin(strays.index)
         counted["unchecked"] = counted.index.isin(set(photos["record"].dropna()) - verdicts.kept)
         solution = solve(counted, evidence, zones, history, seed, progress)

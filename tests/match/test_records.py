@@ -94,3 +94,13 @@ def test_a_wild_fix_beyond_the_buffer_joins_its_nest(field, tracked):
     assert analysis.matching.nests["found_by"].tolist() == [4] * 9
     assert "anna 006" in message(analysis.notices, "wild-fix")
     assert by_name(analysis.matching)["status"]["ben", "hut"] == "outside"
+
+
+@pytest.mark.parametrize("team", ["ab", "abc"])
+def test_scattered_nests_with_no_plots_and_no_tracks(field, team):
+    rng, field.plots = np.random.default_rng(0), {}
+    places, found = rng.uniform(0, 3000, (50, 2)), rng.random((len(team), 50)) < 0.6
+    for who, own in zip(team, found, strict=True):
+        for x, y in rng.normal(places[own], 3):
+            field[who].mark(x, y)
+    assert len(field.match().nests) == found.any(axis=0).sum()

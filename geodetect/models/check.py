@@ -45,11 +45,11 @@ class FitCheck:
         table = self.table
         worst = (np.sqrt(table["observed"]) - np.sqrt(table["expected"])).abs().idxmax()
         observed = table["observed"][worst]
-        what = f"nests found by {table.iloc[worst, 0]}"
+        what = f"nests found by {table.iloc[worst, 0]} of the observers"
         if "count" in table:
             what = f"counts of {table['count'][worst]}"
         return (
-            f"The fit check failed ({chance}): the {what} number {observed:,.0f}, where the "
+            f"The fit check failed ({chance}): there are {observed:,.0f} {what}, where the "
             f"model expects {table['expected'][worst]:,.0f}. Its interval cannot be trusted."
         )
 

@@ -1,10 +1,13 @@
 """The report: one page with the answer, the evidence and a methods paragraph."""
 
+import numpy as np
 import pandas as pd
+from scipy.special import ndtr
 
 from geodetect._version import __version__
 from geodetect.analysis import Analysis
 from geodetect.matrix import PREFIX
+from geodetect.models.effects.analysis import Effects
 from geodetect.models.explanation import TITLES
 from geodetect.render import figures, summary
 from geodetect.render.assets import TEMPLATES
@@ -31,6 +34,7 @@ def report_page(analysis: Analysis) -> str:
         false_positives=_false_positives(analysis),
         fits=analysis.fit,
         titles=TITLES,
+        terms=list(_terms(analysis.fit.effects).itertuples()) if analysis.fit.effects else [],
         plots=list(plots.itertuples()),
         searched=plots[plots["observers"] > 0],
         unsearched_share=(
@@ -55,6 +59,13 @@ def report_page(analysis: Analysis) -> str:
 
 def _number(value: float | None, form: str = ",.0f") -> str:
     return "\N{EN DASH}" if pd.isna(value) else format(value, form)
+
+
+def _terms(effects: Effects) -> pd.DataFrame:
+    """The mixed model knows no differences between nests, so its errors are widened for those."""
+    terms = effects.mixed[1:]
+    sd = terms["sd"] * np.sqrt(np.fmax(effects.dispersion, 1))
+    return terms.assign(sd=sd, p_value=2 * ndtr(-(terms["estimate"] / sd).abs()))
 
 
 def _false_positives(analysis: Analysis) -> pd.DataFrame:

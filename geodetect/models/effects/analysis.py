@@ -73,7 +73,7 @@ class Effects:
             ),
             (
                 f"Mixed model (variance among observers {self.observer_variance:.3f}, "
-                f"AIC {self.aic:.1f}):",
+                f"AIC {self.aic:.1f}); its errors are too small if the dispersion is well over 1:",
                 self.mixed,
             ),
             ("Share found, of the nests seen:", self.classes),

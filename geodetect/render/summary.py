@@ -58,8 +58,8 @@ def matching_doubt(analysis: Analysis) -> str:
         )
     return (
         f"Doubt in the matching makes {share:.0%} of the interval's width. Settling it "
-        f"({waiting}) would narrow the interval from {fit.high - fit.low:,.0f} nests to about "
-        f"{analysis.fit.known_width:,.0f}."
+        f"({waiting}) may move the estimate, and on average would narrow the interval from "
+        f"{fit.high - fit.low:,.0f} nests to {analysis.fit.known_width:,.0f}."
     )
 
 

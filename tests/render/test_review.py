@@ -64,7 +64,9 @@ def test_the_next_run_honours_what_is_decided_on_the_page(open_page, field):
 @pytest.mark.parametrize("keys", ["s", "d", "sdasb"])
 def test_no_run_of_answers_contradicts_itself(open_page, field, keys):
     crowd(field, f'={HOSTILE}",é')["cleo"].walk(lanes()).mark(12, 11).mark(42, 44)
-    field.put("decisions.csv", 'action,record,why\nkeep,cleo:2,"big, old"')
+    field.put(
+        "decisions.csv", f'action,record,why\nkeep,cleo:2,"big, old"\nkeep,"anna:={HOSTILE}"",é"'
+    )
     page = open_page(geodetect.run(field.write()).folder / "review.html")
     page.on("dialog", lambda dialog: dialog.accept())
     for key in keys * 20:

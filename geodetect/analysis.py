@@ -7,7 +7,6 @@ import pandas as pd
 
 from geodetect.effort.coverage import Coverage
 from geodetect.match.matcher import Matching
-from geodetect.matrix import PREFIX
 from geodetect.models.estimate import Estimate
 from geodetect.models.survey import SurveyFit
 from geodetect.notices import Notices
@@ -61,4 +60,4 @@ class Analysis:
     def false_positives(self) -> pd.DataFrame:
         """Plots by observers: rejected records, NaN for no visit."""
         table = self.visit_summary().pivot_table("false_positives", "plot", "observer", "sum")
-        return table.reindex(self.counts.index, columns=self.survey.observers).add_prefix(PREFIX)
+        return table.reindex(self.counts.index, columns=self.survey.observers)

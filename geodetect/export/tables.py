@@ -8,6 +8,7 @@ import pandas as pd
 
 from geodetect.analysis import Analysis
 from geodetect.match.matcher import Matching
+from geodetect.matrix import PREFIX
 from geodetect.models.model import HEADLINE
 from geodetect.read.id_history import Change
 from geodetect.settings import TOTAL
@@ -63,7 +64,10 @@ def result_tables(analysis: Analysis) -> dict[str, pd.DataFrame]:
         "counts": analysis.counts.astype("Int64").reset_index(),
         "visits": _local(visits, zone, "start", "end").round(_DECIMALS),
         "estimates": _estimates(analysis),
-        "false_positives": analysis.false_positives().astype("Int64").reset_index(),
+        "false_positives": analysis.false_positives()
+        .add_prefix(PREFIX)
+        .astype("Int64")
+        .reset_index(),
         "photos": _photos(matching),
         "id_changes": pd.DataFrame(
             matching.history.changes, columns=[f.name for f in fields(Change)]

@@ -47,7 +47,7 @@ def summarise(posterior: Posterior, evidence: Evidence, counted: pd.DataFrame) -
         draws=len(posterior.draws),
         rhat=posterior.rhat,
         ess=posterior.ess,
-        converged=posterior.converged or not evidence.searched_twice,
+        converged=posterior.converged,
     )
 
 

@@ -40,7 +40,6 @@ class Survey:
     A waypoint that the settings leave out has a `reason`; tracks off the dates are not here.
     """
 
-    folder: Path
     name: str
     simulated: bool
     settings: Settings
@@ -101,7 +100,6 @@ def read_survey(folder: Path, notices: Notices, progress: Progress = silent) -> 
     if "aerial" in paths:
         aerial = read_aerial(paths["aerial"], plots.total_bounds, frame, settings.crs, notices)
     return Survey(
-        folder=folder,
         name=folder.resolve().name,
         simulated=(folder / SIMULATED_MARK).exists(),
         settings=settings,

@@ -6,7 +6,6 @@ from scipy.special import ndtr
 
 from geodetect._version import __version__
 from geodetect.analysis import Analysis
-from geodetect.matrix import PREFIX
 from geodetect.models.effects.analysis import Effects
 from geodetect.models.explanation import TITLES
 from geodetect.render import figures, summary
@@ -70,7 +69,7 @@ def _terms(effects: Effects) -> pd.DataFrame:
 
 def _false_positives(analysis: Analysis) -> pd.DataFrame:
     """Only the plots and observers that have any."""
-    table = analysis.false_positives().rename(columns=lambda name: name.removeprefix(PREFIX))
+    table = analysis.false_positives()
     return table.loc[table.sum(axis=1) > 0, table.sum() > 0]
 
 

@@ -4,6 +4,7 @@ import hashlib
 import io
 import json
 import os
+from itertools import combinations
 from pathlib import Path
 from typing import Any
 from urllib.parse import quote
@@ -107,7 +108,7 @@ def _rows(verdict: Verdict) -> list[dict[str, Any]]:
     if action == "same":
         groups = [[first, other] for other in rest]
     elif action == "different":
-        groups = [[a, b] for i, a in enumerate(verdict.records) for b in verdict.records[i + 1 :]]
+        groups = [list(pair) for pair in combinations(verdict.records, 2)]
     else:
         groups = [[one] for one in verdict.records]
     return [{"action": action, "records": g, "remarks": verdict.decision.remarks} for g in groups]

@@ -29,10 +29,7 @@ class Posterior:
     draws: list[Draw]
     rhat: float
     ess: float
-
-    @property
-    def converged(self) -> bool:
-        return self.rhat <= LARGEST_RHAT and self.ess >= LEAST_ESS
+    converged: bool
 
     def stacked(self, name: str) -> np.ndarray:
         return np.array([getattr(draw, name) for draw in self.draws])
@@ -60,14 +57,12 @@ def sample_matchings(evidence: Evidence, seed: int, progress: Progress) -> Poste
             draws = run(draws, DRAWS, steps, "Matching records" + ", for longer" * (steps > 1))
             traces = np.array([[(d.nests, d.found_once) for d in own] for own in draws], float)
             checks = [diagnose(traces[..., i]) for i in range(2)]
-            posterior = Posterior(
-                [draw for own in draws for draw in own],
-                max(rhat for rhat, _ in checks),
-                min(ess for _, ess in checks),
-            )
-            if posterior.converged or not evidence.searched_twice:
+            rhat, ess = max(rhat for rhat, _ in checks), min(ess for _, ess in checks)
+            # With nothing searched twice there is no interval that could depend on it.
+            converged = (rhat <= LARGEST_RHAT and ess >= LEAST_ESS) or not evidence.searched_twice
+            if converged:
                 break
-    return posterior
+    return Posterior([draw for own in draws for draw in own], rhat, ess, converged)
 
 
 def diagnose(traces: Floats) -> tuple[float, float]:

@@ -116,6 +116,30 @@ def simulate(
         float, Option(help="Share of those from objects that can fool several people.")
     ] = Scenario.look_alikes,
     pairs: Annotated[int, Option(help="Number of pairs who walk together.")] = Scenario.pairs,
+    kinds: Annotated[int, Option(help="Number of species.")] = Scenario.kinds,
+    region_ha: Annotated[
+        float, Option(help="Above 0, the plots sample a region this large.")
+    ] = Scenario.region_ha,
+    patchiness: Annotated[float, Option(help="Sd of its log density.")] = Scenario.patchiness,
+    strata: Annotated[int, Option(help="Number of its strata.")] = Scenario.strata,
+    seasons: Annotated[int, Option(help="Above 1, a folder for each year.")] = Scenario.seasons,
+    survival: Annotated[float, Option(help="From season to season.")] = Scenario.survival,
+    births: Annotated[float, Option(help="New nests for each old one.")] = Scenario.births,
+    size_turnover: Annotated[
+        float, Option(help="How much smaller new and dying nests are.")
+    ] = Scenario.size_turnover,
+    carry_over: Annotated[
+        float, Option(help="Correlation of a nest's ease between seasons.")
+    ] = Scenario.carry_over,
+    later_skill: Annotated[
+        float, Option(help="Added to later teams' logit.")
+    ] = Scenario.later_skill,
+    later_observers: Annotated[
+        int, Option(help="Size of later teams; 0 for the same.")
+    ] = Scenario.later_observers,
+    later_heterogeneity: Annotated[
+        float, Option(help="Factor on it in later seasons.")
+    ] = Scenario.later_heterogeneity,
     seed: Seed = DEFAULT_SEED,
     workers: WorkerCount = None,
     scheduler: Scheduler = None,
@@ -125,9 +149,15 @@ def simulate(
     scenario = {field.name: context.params[field.name] for field in fields(Scenario)}
     with refusals(), chosen_workers(workers, scheduler) as pool, progress_bar() as progress:
         truth = geodetect.simulate(out, seed=seed, workers=pool, progress=progress, **scenario)
-    nests, records = len(truth.nests), len(truth.records)
+    nests, records = truth.nests["nest"].nunique(), len(truth.records)
     if as_json:
         say_json({"survey": str(out), "nests": nests, "records": records, "seed": seed})
+    elif seasons > 1:
+        folders = " ".join(f'"{path}"' for path in sorted(out.iterdir()))
+        say(
+            f"Simulated {count(nests, 'nest')} and {count(records, 'waypoint')} in {seasons} "
+            f"seasons, each with its truth.\nNext: geodetect change {folders}"
+        )
     else:
         say(
             f"Simulated {count(nests, 'nest')} and {count(records, 'waypoint')}; the truth is in "

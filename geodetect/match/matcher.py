@@ -27,8 +27,9 @@ class Matching:
     """Every record labelled, the nests, and the doubt in them.
 
     `sheet` has the sheet's entries, and `draws` a nest label for each posterior draw (-1 for
-    none), by the records' index. `cases` are the questions for review. `learned` is None if no
-    record counts.
+    none), by the records' index. `places` is draws by the rows of `draws`: the step east and north
+    from a waypoint to its nest in that draw, and the sd of that place. `cases` are the questions
+    for review. `learned` is None if no record counts.
     """
 
     records: pd.DataFrame
@@ -38,6 +39,7 @@ class Matching:
     """The sheet's columns that describe nests, and that the settings do not leave out."""
     photos: pd.DataFrame
     draws: pd.DataFrame
+    places: np.ndarray
     cases: pd.DataFrame
     verdicts: Verdicts
     learned: Learned | None
@@ -88,6 +90,7 @@ def build_matching(
         list(ready.traits),
         ready.photos,
         solution.draws,
+        solution.places,
         solution.cases,
         ready.verdicts,
         solution.learned,

@@ -18,18 +18,18 @@ from geodetect.match.sampler.evidence import Evidence, Labels
 from geodetect.match.sampler.posterior import PLACES_EVERY
 from geodetect.match.sampling import Sampling, sample_survey
 
-POOLED_DRAWS = 100
-
 
 @dataclass(frozen=True)
 class Solution:
     """`members` gives the records in a nest a group, a confidence and a corrected position
     (fix_x, fix_y). `nests` has x, y and error_m by group. `cases` name records by their index.
+    `draws` and `places` are as `Matching` describes them.
     """
 
     members: pd.DataFrame
     nests: pd.DataFrame
     draws: pd.DataFrame
+    places: np.ndarray
     cases: pd.DataFrame
     learned: Learned | None
 
@@ -39,7 +39,7 @@ class Solution:
             return pd.DataFrame(columns=columns.split(), dtype=float)
 
         members, cases = table("group confidence fix_x fix_y"), table("one other chance effect")
-        return cls(members, table("x y error_m"), table(""), cases, None)
+        return cls(members, table("x y error_m"), table(""), np.empty((0, 0, 3)), cases, None)
 
 
 def solve(
@@ -77,13 +77,16 @@ def solve(
     def in_plots(labels: np.ndarray) -> np.ndarray:
         return np.bincount(labels, anchors)[labels] > 0
 
-    pooled = [np.where(in_plots(d), d, -1) for d in draws[:: len(draws) // POOLED_DRAWS]]
+    pooled = [np.where(in_plots(d), d, -1) for d in draws[::PLACES_EVERY]]
+    places = posterior.places.copy()
+    places[..., :2] += evidence.xy - counted[["x", "y"]].to_numpy(float)
     cases = find_cases(nest, confidence, draws, chances, observer)
     index = counted.index.to_numpy()
     return Solution(
         members[in_plots(nest)],
         pd.DataFrame({"x": xy[:, 0], "y": xy[:, 1], "error_m": error_m}),
         pd.DataFrame(np.transpose(pooled), counted.index),
+        places,
         cases.assign(one=index[cases["one"]], other=index[cases["other"]]),
         summarise(posterior, evidence, counted),
     )

@@ -2,6 +2,7 @@
 
 import math
 from pathlib import Path
+from string import ascii_uppercase
 
 import geopandas as gpd
 import numpy as np
@@ -25,6 +26,10 @@ HARD_CLASS_SHARE = 0.3
 """A minority of well hidden nests, which is the case that misleads a normal model."""
 SKEWED_GAMMA_SHAPE = 2
 """Gives a skewness of 1.4, with the long tail on the side of the nests that are hard to find."""
+RARER = 3.0
+"""Each species is this many times rarer than the last, so the fourth has about four nests."""
+KIND_SD = 0.8
+"""The sd between species of the logit of detection."""
 
 
 def black_forest() -> Frame:
@@ -32,18 +37,25 @@ def black_forest() -> Frame:
 
 
 def lay_out_plots(scenario: Scenario, frame: Frame, rng: np.random.Generator) -> gpd.GeoDataFrame:
-    """Return squares on a loose grid, numbered back and forth so that each is next to the last.
-
-    In some the south-west corner is a thicket of radius `thicket_m`, with no nests and no way in.
-    """
+    """Return squares on a loose grid, numbered back and forth so that each is next to the last."""
     size, across = scenario.plot_size_m, math.ceil(math.sqrt(scenario.plots))
     row, column = np.divmod(np.arange(scenario.plots), across)
     column = np.where(row % 2, across - 1 - column, column)
     east, north = frame.from_lonlat(*CENTRE)
     x = np.round(east + (column - across / 2) * (size + 60) + rng.uniform(-10, 10, len(row)))
     y = np.round(north - (row - across / 2) * (size + 60) + rng.uniform(-10, 10, len(row)))
-    digits = max(2, len(str(scenario.plots)))
-    names = [f"P{number:0{digits}d}" for number in range(1, scenario.plots + 1)]
+    return plot_table(x, y, size, frame, rng)
+
+
+def plot_table(
+    x: Floats, y: Floats, size: float, frame: Frame, rng: np.random.Generator
+) -> gpd.GeoDataFrame:
+    """Return named squares with these south-west corners.
+
+    In some that corner is a thicket of radius `thicket_m`, with no nests and no way in.
+    """
+    digits = max(2, len(str(len(x))))
+    names = [f"P{number:0{digits}d}" for number in range(1, len(x) + 1)]
     thicket_m = np.where(
         rng.random(len(names)) < 0.25, rng.uniform(0.3, 0.45, len(names)) * size, 0
     )
@@ -55,22 +67,45 @@ def lay_out_plots(scenario: Scenario, frame: Frame, rng: np.random.Generator) ->
 
 
 def place_nests(
-    plots: gpd.GeoDataFrame, scenario: Scenario, rng: np.random.Generator
+    plots: gpd.GeoDataFrame,
+    scenario: Scenario,
+    rng: np.random.Generator,
+    expected: Floats | None = None,
 ) -> pd.DataFrame:
-    """Return nests in colonies: nest, plot, x, y, height (cm) and `ease`, their part of the
-    logit.
+    """Return nests in colonies: nest, plot, x, y, and all that `describe_nests` takes and gives.
+
+    Each plot has a mean number of its own: the `expected` one, or else one drawn at random.
     """
     rows = []
-    for plot, thicket_m, shape in plots.itertuples(index=False):
-        number = rng.poisson(scenario.nests_per_plot * rng.gamma(2, 1 / 2))
-        places = _colonies(number, scenario, thicket_m, rng) + shape.bounds[:2]
+    for at, (plot, thicket_m, shape) in enumerate(plots.itertuples(index=False)):
+        mean = scenario.nests_per_plot * rng.gamma(2, 1 / 2) if expected is None else expected[at]
+        places = _colonies(rng.poisson(mean), scenario, thicket_m, rng) + shape.bounds[:2]
         rows += [(f"{plot}-T{i:02d}", plot, x, y) for i, (x, y) in enumerate(places, 1)]
     nests = pd.DataFrame(rows, columns=["nest", "plot", "x", "y"]).astype({"x": float, "y": float})
-    size, hidden = rng.standard_normal((2, len(nests)))
-    nests["height"] = heights_cm(size)
+    nests["size"], nests["hidden"] = rng.standard_normal((2, len(nests)))
+    nests["kind_ease"] = 0.0
+    if scenario.kinds > 1:
+        shares = RARER ** -np.arange(scenario.kinds)
+        kind = rng.choice(scenario.kinds, len(nests), p=shares / shares.sum())
+        nests["species"] = np.array(species_names(scenario))[kind]
+        nests["kind_ease"] = rng.normal(0, KIND_SD, scenario.kinds)[kind]
+    return describe_nests(nests, scenario)
+
+
+def describe_nests(nests: pd.DataFrame, scenario: Scenario, spread: float = 1.0) -> pd.DataFrame:
+    """Add `height` (cm) and `ease`, a nest's part of the logit of detection.
+
+    They follow from the standard normal `size` and `hidden`, and from `kind_ease`. `spread`
+    multiplies the heterogeneity.
+    """
+    size, hidden = nests["size"].to_numpy(), nests["hidden"].to_numpy()
     hidden = _reshaped(hidden, scenario.heterogeneity_shape)
-    nests["ease"] = scenario.heterogeneity * (size + hidden) / math.sqrt(2)
-    return nests
+    ease = spread * scenario.heterogeneity * (size + hidden) / math.sqrt(2)
+    return nests.assign(height=heights_cm(size), ease=ease + nests["kind_ease"])
+
+
+def species_names(scenario: Scenario) -> list[str]:
+    return [f"species {letter}" for letter in ascii_uppercase[: scenario.kinds]]
 
 
 def heights_cm(size: Floats) -> Floats:

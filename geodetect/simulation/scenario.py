@@ -55,6 +55,28 @@ class Scenario:
     """The share of those that come from fixed objects, which can fool several people."""
     pairs: int = 0
     """The number of pairs among the observers who walk together and mark the same things."""
+    kinds: int = 1
+    """The number of species. Each is a third as common as the last, and has its own ease."""
+    region_ha: float = 0.0
+    """Above 0, the plots are a random sample of a square region of about this area."""
+    patchiness: float = 0.7
+    """The sd over the region of the log of density."""
+    strata: int = 1
+    seasons: int = 1
+    survival: float = 0.8
+    """The share of nests that last from one season to the next."""
+    births: float = 0.2
+    """The new nests in a season, for each nest of the season before."""
+    size_turnover: float = 0.0
+    """By how many sds new nests are smaller; also the logit of survival per sd of size."""
+    carry_over: float = 0.8
+    """The correlation between seasons of the part of a nest's ease that is not its height."""
+    later_skill: float = 0.0
+    """What is added to every observer's logit of detection after the first season."""
+    later_observers: int = 0
+    """The size of the team after the first season; 0 for as many as in the first."""
+    later_heterogeneity: float = 1.0
+    """The factor by which `heterogeneity` differs after the first season."""
 
     def __post_init__(self) -> None:
         for name, (least, most) in _LIMITS.items():
@@ -79,6 +101,15 @@ class Scenario:
                 f"pairs is {self.pairs}, but observers is {self.observers}. Give at most "
                 f"{self.observers // 2}, or more observers."
             )
+        for needed, is_given, options in (
+            ("seasons above 1", self.seasons > 1, _OF_SEASONS),
+            ("region_ha", self.region_ha > 0, ("patchiness", "strata")),
+        ):
+            for name in options:
+                if not is_given and getattr(self, name) != getattr(Scenario, name):
+                    raise InputError(f"{name} plays no part without {needed}. Give that too.")
+        if self.region_ha and self.seasons > 1:
+            raise InputError("Only the plots' nests come and go. Give region_ha or seasons alone.")
         if self.look_alikes and not self.false_share:
             raise InputError(
                 "look_alikes is a share of the false records, but false_share is 0. Give that too."
@@ -124,4 +155,20 @@ _LIMITS = {
     "false_share": (0, 0.5),
     "look_alikes": (0, 1),
     "pairs": (0, 50),
+    "kinds": (1, 26),
+    "region_ha": (0, 1e7),
+    "patchiness": (0, 3),
+    "strata": (1, 20),
+    "seasons": (1, 30),
+    "survival": (0, 1),
+    "births": (0, 5),
+    "size_turnover": (0, 3),
+    "carry_over": (0, 1),
+    "later_skill": (-5, 5),
+    "later_observers": (0, 100),
+    "later_heterogeneity": (0, 3),
 }
+_OF_SEASONS = (
+    *("survival", "births", "size_turnover", "carry_over"),
+    *("later_skill", "later_observers", "later_heterogeneity"),
+)

@@ -1,61 +1,64 @@
-"""A whole simulated survey folder, in the files that a Garmin receiver keeps, with its truth."""
+"""A whole simulated survey folder with its truth, or one for each of several seasons."""
 
 import json
 import os
 from collections.abc import Iterator
 from copy import deepcopy
-from dataclasses import asdict, dataclass, field
+from dataclasses import asdict, dataclass, field, replace
+from itertools import dropwhile
 from pathlib import Path
 from typing import Any
 
 import geopandas as gpd
 import numpy as np
 import pandas as pd
+import shapely
 from scipy.special import expit, logit
 from shapely.geometry import mapping
 
-from geodetect.core.crs import Frame
 from geodetect.core.errors import InputError
 from geodetect.core.progress import Progress, silent
 from geodetect.core.settings import DEFAULT_SEED, check_seed
 from geodetect.core.workers import Workers, share_out
 from geodetect.readers.survey import SIMULATED_MARK
-from geodetect.simulation.fieldwork import FIRST_MORNING, Fieldwork, Plan, do_fieldwork
+from geodetect.simulation.fieldwork import DAY_S, FIRST_MORNING, Fieldwork, Plan, do_fieldwork
+from geodetect.simulation.garmin_files import receiver_files
 from geodetect.simulation.landscape import (
     EPSG,
     black_forest,
     lay_out_plots,
     place_nests,
+    species_names,
     write_aerial,
 )
 from geodetect.simulation.mistakes import plan_false_marks
+from geodetect.simulation.region import lay_out_region
 from geodetect.simulation.routes import plan_routes
 from geodetect.simulation.scenario import Scenario
+from geodetect.simulation.turnover import next_season
 
 EXPERT_ADVANTAGE = 1.0
 OBSERVER_SD = 0.3
-LISTED_IF_CHANGED = (
-    "route",
-    "lane_m",
-    "sight_m",
-    "detection_function",
-    "heterogeneity_shape",
-    "marks_on_track",
-    "false_share",
-    "look_alikes",
-    "pairs",
-)
+MISNAMED = 0.03
+"""The share of records that name another species than the true one."""
+SEASON_DAYS = 364
+LISTED_IF_CHANGED = tuple(dropwhile(lambda name: name != "route", asdict(Scenario())))
 """Options that are off by default, and that SIMULATED.txt leaves out unless they are used."""
 
 
 @dataclass(frozen=True)
 class Truth:
-    """What really happened in a simulated survey; the tables are also in `folder`/truth."""
+    """What really happened in a simulated survey; the tables are also in `folder`/truth.
+
+    With several seasons each has a folder in `folder`, named by its year, and the tables have a
+    column `season`. `region` has the true `nests` of each `stratum` of a region, if there is one.
+    """
 
     folder: Path
     nests: pd.DataFrame = field(repr=False)
     records: pd.DataFrame = field(repr=False)
     visits: pd.DataFrame = field(repr=False)
+    region: pd.DataFrame = field(default_factory=pd.DataFrame, repr=False)
 
 
 def simulate(
@@ -76,21 +79,50 @@ def simulate(
     try:
         if folder.exists() and (not folder.is_dir() or any(folder.iterdir())):
             raise InputError(f"{folder}: is not an empty folder. Name a new one, or empty it.")
-        (folder / "truth").mkdir(parents=True)
-        return _write_survey(folder, chosen, seed, workers, progress)
+        return _write_seasons(folder, chosen, seed, workers, progress)
     except OSError as error:
         raise InputError(
             f"{folder}: cannot be written ({error.strerror or error}). Choose another folder."
         ) from error
 
 
-def _write_survey(
+def _write_seasons(
     folder: Path, scenario: Scenario, seed: int, workers: Workers, progress: Progress
 ) -> Truth:
+    plots, nests, strata = make_landscape(scenario, seed)
+    if scenario.seasons == 1:
+        truth = _write_survey(folder, plots, nests, scenario, seed, 0, workers, progress)
+        return truth if strata is None else replace(truth, region=_write_region(folder, strata))
+    truths = {}
+    for season in range(scenario.seasons):
+        if season:
+            rng = np.random.default_rng([seed, season, 1])
+            nests = next_season(nests, plots, scenario, season, rng)
+        name = str(FIRST_MORNING.year + season)
+        truths[name] = _write_survey(
+            folder / name, plots, nests, scenario, seed, season, workers, progress
+        )
+    tables = (
+        [getattr(truth, table).assign(season=name) for name, truth in truths.items()]
+        for table in ("nests", "records", "visits")
+    )
+    return Truth(folder, *(pd.concat(parts, ignore_index=True) for parts in tables))
+
+
+def _write_survey(
+    folder: Path,
+    plots: gpd.GeoDataFrame,
+    nests: pd.DataFrame,
+    scenario: Scenario,
+    seed: int,
+    season: int,
+    workers: Workers,
+    progress: Progress,
+) -> Truth:
+    (folder / "truth").mkdir(parents=True)
     _write_mark(folder / SIMULATED_MARK, scenario, seed)
     frame, image = black_forest(), np.random.default_rng(seed).spawn(2)[1]
-    plots, nests = make_ground(scenario, seed)
-    tasks = _team_tasks(plots, nests, scenario, seed)
+    tasks = [(season, *task) for task in _team_tasks(plots, nests, scenario, seed, season)]
     works = []
     for work, files in share_out(_observe, tasks, workers, "Simulating", progress):
         works.append(work)
@@ -101,14 +133,18 @@ def _write_survey(
             path.write_bytes(content)
     records = pd.concat([work.records for work in works], ignore_index=True)
     sheet = records[["observer", "waypoint", "height"]].astype({"height": int})
+    if scenario.kinds > 1:
+        rng = np.random.default_rng([seed, season, 2])
+        sheet["species"] = _noted_species(records, nests, scenario, rng)
     sheet["valid"] = np.where(records["flagged"], "no", "yes")
-    nests["lon"], nests["lat"] = np.round(frame.to_lonlat(nests["x"], nests["y"]), 7)
+    lon, lat = np.round(frame.to_lonlat(nests["x"], nests["y"]), 7)
+    nests = nests.assign(lon=lon, lat=lat).astype({"height": int})
     columns = ["observer", "waypoint", "nest", "repeat"]
     if scenario.look_alikes:
         columns.append("look_alike")
     truth = Truth(
         folder,
-        nests[["nest", "plot", "lon", "lat", "height"]].astype({"height": int}),
+        nests.filter(["nest", "plot", "lon", "lat", "height", "species"]),
         records[columns],
         pd.concat([work.visits for work in works], ignore_index=True).round(1),
     )
@@ -119,8 +155,25 @@ def _write_survey(
         "truth/visits.csv": truth.visits,
     }.items():
         table.to_csv(folder / name, index=False, lineterminator="\n")
-    _write_plots(folder / "plots.geojson", plots)
+    _write_polygons(folder / "plots.geojson", plots, "plot")
     write_aerial(folder / "aerial.tif", plots, image)
+    return truth
+
+
+def _noted_species(
+    records: pd.DataFrame, nests: pd.DataFrame, scenario: Scenario, rng: np.random.Generator
+) -> np.ndarray:
+    """Return what each record names. A slip names any other species, and a false mark the first."""
+    names = pd.Index(species_names(scenario))
+    true = names.get_indexer(records["nest"].map(nests.set_index("nest")["species"])).clip(0)
+    slip = (rng.random(len(true)) < MISNAMED) * rng.integers(1, len(names), len(true))
+    return names[(true + slip) % len(names)].to_numpy()
+
+
+def _write_region(folder: Path, strata: gpd.GeoDataFrame) -> pd.DataFrame:
+    _write_polygons(folder / "region.geojson", strata, "stratum")
+    truth = pd.DataFrame(strata[["stratum", "nests"]]).assign(area_ha=strata.area / 10_000)
+    truth.to_csv(folder / "truth" / "region.csv", index=False, lineterminator="\n")
     return truth
 
 
@@ -146,16 +199,37 @@ def simulate_layers(
 
 def make_ground(scenario: Scenario, seed: int) -> tuple[gpd.GeoDataFrame, pd.DataFrame]:
     """Return the plots and nests of the survey with this seed, which no team or route changes."""
+    return make_landscape(scenario, seed)[:2]
+
+
+def make_landscape(
+    scenario: Scenario, seed: int
+) -> tuple[gpd.GeoDataFrame, pd.DataFrame, gpd.GeoDataFrame | None]:
+    """Return the plots, their nests, and the strata of any region with the `nests` of each."""
     rng = np.random.default_rng(seed).spawn(1)[0]
-    plots = lay_out_plots(scenario, black_forest(), rng)
-    return plots, place_nests(plots, scenario, rng)
+    if not scenario.region_ha:
+        plots = lay_out_plots(scenario, black_forest(), rng)
+        return plots, place_nests(plots, scenario, rng), None
+    plots, expected, strata = lay_out_region(scenario, black_forest(), rng)
+    nests = place_nests(plots, scenario, rng, expected)
+    inside = [shapely.contains_xy(band, nests["x"], nests["y"]).sum() for band in strata.geometry]
+    return plots, nests, strata.assign(nests=strata["beyond_plots"] + inside)
 
 
 def _team_tasks(
-    plots: gpd.GeoDataFrame, nests: pd.DataFrame, scenario: Scenario, seed: int
+    plots: gpd.GeoDataFrame, nests: pd.DataFrame, scenario: Scenario, seed: int, season: int = 0
 ) -> list[tuple]:
-    """Return the arguments of `do_fieldwork` for each observer."""
-    _ground, _image, *people, planning = np.random.default_rng(seed).spawn(3 + scenario.observers)
+    """Return the arguments of `do_fieldwork` for each observer. Every season has new people."""
+    if season:
+        scenario = replace(
+            scenario,
+            observers=scenario.later_observers or scenario.observers,
+            detection=float(
+                np.clip(expit(logit(scenario.detection) + scenario.later_skill), 0.01, 0.99)
+            ),
+        )
+    source = np.random.default_rng([seed, season] if season else seed)
+    _ground, _image, *people, planning = source.spawn(3 + scenario.observers)
     experts = scenario.observers // 4
     team = [(f"beginner{i + 1}", 0.0) for i in range(scenario.observers - experts)]
     team += [(f"expert{i + 1}", EXPERT_ADVANTAGE) for i in range(experts)]
@@ -189,12 +263,14 @@ def _team_tasks(
     return list(tasks(plan_false_marks(marks, plots, routes, skills, scenario, planning)))
 
 
-def _observe(*task: Any) -> tuple[Fieldwork, dict[str, bytes]]:
+def _observe(season: int, *task: Any) -> tuple[Fieldwork, dict[str, bytes]]:
     work = do_fieldwork(*task)
+    for points in (work.track, work.records):
+        points["seconds"] += season * SEASON_DAYS * DAY_S
     return work, receiver_files(work, black_forest())
 
 
-def _write_plots(path: Path, plots: gpd.GeoDataFrame) -> None:
+def _write_polygons(path: Path, polygons: gpd.GeoDataFrame, column: str) -> None:
     """Write GeoJSON with a CRS member, as QGIS saves it; by hand, so that it is the same
     everywhere.
     """
@@ -202,8 +278,8 @@ def _write_plots(path: Path, plots: gpd.GeoDataFrame) -> None:
         "type": "FeatureCollection",
         "crs": {"type": "name", "properties": {"name": f"urn:ogc:def:crs:EPSG::{EPSG}"}},
         "features": [
-            {"type": "Feature", "properties": {"plot": plot}, "geometry": mapping(shape)}
-            for plot, shape in zip(plots["plot"], plots.geometry, strict=True)
+            {"type": "Feature", "properties": {column: name}, "geometry": mapping(shape)}
+            for name, shape in zip(polygons[column], polygons.geometry, strict=True)
         ],
     }
     path.write_text(json.dumps(collection) + "\n", encoding="utf-8", newline="\n")
@@ -223,47 +299,3 @@ def _write_mark(path: Path, scenario: Scenario, seed: int) -> None:
         *options,
     ]
     path.write_text("\n".join(lines) + "\n", encoding="utf-8", newline="\n")
-
-
-_OPENING = (
-    '<?xml version="1.0" encoding="UTF-8"?>\n<gpx xmlns="http://www.topografix.com/GPX/1/1" '
-    'version="1.1" creator="geodetect simulate (simulated data)">'
-)
-_MONTHS = "JAN FEB MAR APR MAY JUN JUL AUG SEP OCT NOV DEC"  # strftime's go by locale.
-
-
-def receiver_files(work: Fieldwork, frame: Frame) -> dict[str, bytes]:
-    """Return a waypoint file for each day, the last day's track in Current and the others in
-    Archive.
-    """
-    files, last_day = {}, work.track["day"].max()
-    for day, fixes in _with_gps_columns(work.track, frame).groupby("day"):
-        date = FIRST_MORNING + pd.Timedelta(seconds=fixes["seconds"].iloc[0])
-        is_last = day == last_day
-        name = "Current/Current.gpx" if is_last else f"Archive/{date:%Y-%m-%d %H.%M.%S} Day.gpx"
-        points = [f"<trkpt {f.position}><time>{f.time}</time></trkpt>" for f in fixes.itertuples()]
-        files[name] = _gpx(["<trk><name>Track</name><trkseg>", *points, "</trkseg></trk>"])
-    records = _with_gps_columns(work.records, frame)
-    for text, marks in records.groupby(records["time"].map(lambda time: time[:10])):
-        date = pd.Timestamp(text)
-        files[f"Waypoints_{date:%d}-{_MONTHS.split()[date.month - 1]}-{date:%y}.gpx"] = _gpx(
-            [
-                f"<wpt {mark.position}><time>{mark.time}</time><name>{mark.waypoint}</name>"
-                "<sym>Flag, Blue</sym></wpt>"
-                for mark in marks.itertuples()
-            ]
-        )
-    return {f"Garmin/GPX/{name}": content for name, content in files.items()}
-
-
-def _with_gps_columns(points: pd.DataFrame, frame: Frame) -> pd.DataFrame:
-    lon, lat = frame.to_lonlat(points["x"], points["y"])
-    times = FIRST_MORNING + pd.to_timedelta(points["seconds"], unit="s")
-    return points.assign(
-        position=[f'lat="{b:.6f}" lon="{a:.6f}"' for a, b in zip(lon, lat, strict=True)],
-        time=times.dt.strftime("%Y-%m-%dT%H:%M:%SZ"),
-    )
-
-
-def _gpx(lines: list[str]) -> bytes:
-    return "\n".join([_OPENING, *lines, "</gpx>\n"]).encode()

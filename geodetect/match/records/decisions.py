@@ -115,13 +115,13 @@ class Verdicts:
     """Decisions and tags, checked against each other. Records are known by their index.
 
     `kept` holds the records that a decision keeps, and `rejected` those that a decision rejects and
-    the sheet does not.
+    the sheet does not. `tags` has the name of each tagged record's nest.
     """
 
     def __init__(
         self, records: pd.DataFrame, verdicts: list[Verdict], tags: pd.Series, tag_links: list[Link]
     ) -> None:
-        self.verdicts = verdicts
+        self.verdicts, self.tags = verdicts, tags
         self._records = records
         self._links = tag_links + [
             Link(verdict.records[0], other, verdict.place)

@@ -8,23 +8,35 @@ season's matching, which `match` works out alone; empty that folder when the mat
 Develop on another `--seed` than the default, which is kept for reporting.
 """
 
+import argparse
+import copyreg
 import pickle
 import shutil
+import tempfile
+from pathlib import Path
 
 import numpy as np
+import pandas as pd
+from pyproj import Transformer
+from scipy.spatial.distance import cdist
 
 import geodetect
 from geodetect.core.notices import Notices
 from geodetect.core.settings import DEFAULT_SEED
 from geodetect.match.id_history import IdHistory
 from geodetect.match.sampling import Sampling
+from geodetect.models.survey.crowding import check_crowding
 from geodetect.pipeline import match_survey, measure_effort
 from geodetect.readers.survey import read_survey
+from geodetect.seasons.comparison import compare_seasons
+from geodetect.seasons.series import line_up
 from geodetect.simulation.scenario import Scenario
 from geodetect.simulation.survey import make_ground
 
 SEED = 20261224
 NESTS = (135, 165)
+NEAREST_M = 5
+"""The limit for linking by nearest neighbour, which is half the GPS precision."""
 FOUR = {"observers": 4}
 WALKED = {"plots": 6, "plot_size_m": 200, "nests_per_plot": 25, "detection": 0.75, "minutes": 75}
 WORLDS = {
@@ -48,6 +60,8 @@ WORLDS = {
         | {"route": "wander", "lane_m": 30, "heterogeneity": 1.2, "later_skill": -1.0},
     ),
 }
+# A transformer that was chosen from a group cannot be pickled as it is.
+copyreg.pickle(Transformer, lambda own: (Transformer.from_pipeline, (own.definition,)))
 
 
 def matched_pair(parent, world, number, seed):
@@ -69,3 +83,129 @@ def matched_pair(parent, world, number, seed):
         (folder / "draft").write_bytes(pickle.dumps((truth, seasons)))
         (folder / "draft").replace(folder / "matched.pickle")
     return pickle.loads((folder / "matched.pickle").read_bytes())
+
+
+def score_pair(truth, seasons):
+    """Return what is true of a pair of seasons, what `change` says, and what simpler ways say."""
+    names, matchings, notices = list(seasons), list(seasons.values()), Notices()
+    series = line_up(matchings, names, notices)
+    histories = [one.matching.history for one in matchings]
+    found = compare_seasons(series, matchings, histories, [[], []], DEFAULT_SEED, notices)
+    (span,) = found.spans
+    before, after = (set(truth.nests["nest"][truth.nests["season"] == name]) for name in names)
+    row = {
+        "model": found.seasons[0].pooled.estimate.model,
+        "true_ratio": len(after) / len(before),
+        "true_survival": len(before & after) / len(before),
+        "true_births": len(after - before),
+        "raw_ratio": span.seen[1] / span.seen[0],
+        "raw_p_value": span.raw_p_value,
+        "crowding_p_value": getattr(check_crowding(found.seasons[0].best), "p_value", np.nan),
+    }
+    for quantity in ("ratio", "survival", "births"):
+        row |= found.overall(span, quantity).add_prefix(f"{quantity}_").to_dict()
+
+    # A true nest is the reported one that has most of its records.
+    main, true_of = [], []
+    for name, one in seasons.items():
+        own = truth.records[truth.records["season"] == name].rename(columns={"nest": "true"})
+        records = one.matching.records.merge(own, on=["observer", "waypoint"]).dropna(subset="nest")
+        pairs = records[records["true"] != ""].value_counts(["true", "nest"]).reset_index()
+        main.append(pairs.drop_duplicates("true").set_index("true")["nest"])
+        true_of.append(pairs.drop_duplicates("nest").set_index("nest")["true"])
+    twice = main[0].index.intersection(main[1].index)
+    handed = found.sightings.dropna(subset="chance")
+    for way, links in (
+        ("", handed.set_index("season_nest")["earlier_nest"]),
+        ("nearest_", nearest_neighbours(*(season.nests for season in found.seasons))),
+    ):
+        right = links.index.map(true_of[1]) == links.map(true_of[0])
+        row |= {
+            f"{way}kept": (main[1][twice].map(links) == main[0][twice]).sum(),
+            f"{way}links": len(links),
+            f"{way}right": right.sum(),
+        }
+    row["nearest_survival"] = row["nearest_links"] / span.seen[0]
+    return row | {"twice": len(twice), "expected_right": handed["chance"].sum()}
+
+
+def nearest_neighbours(earlier, later):
+    """Return the earlier ID by the later one, linking the closest pairs first."""
+    gaps_m = cdist(earlier[["x", "y"]], later[["x", "y"]])
+    links = {}
+    for at in np.argsort(gaps_m, axis=None)[: (gaps_m < NEAREST_M).sum()]:
+        one, other = (
+            n["nest"][i] for n, i in zip((earlier, later), divmod(at, len(later)), strict=True)
+        )
+        if other not in links and one not in links.values():
+            links[other] = one
+    return pd.Series(links)
+
+
+def table(rows):
+    """Return a Markdown table with a column for each world."""
+
+    def held(own, quantity):
+        true = own[f"true_{quantity}"]
+        return ((own[f"{quantity}_low"] <= true) & (true <= own[f"{quantity}_high"])).mean()
+
+    def cells(own):
+        raw_decline = (own["raw_p_value"] < 0.05) & (own["raw_ratio"] < 1)
+        error = own["survival_estimate"] - own["true_survival"]
+        return {
+            "Pairs": len(own),
+            "True ratio, median": f"{own['true_ratio'].median():.2f}",
+            "Ratio: interval held": f"{held(own, 'ratio'):.0%}",
+            "Ratio: median error": f"{(own['ratio_estimate'] - own['true_ratio']).median():+.2f}",
+            "Ratio: median width": f"{(own['ratio_high'] - own['ratio_low']).median():.2f}",
+            "Ratio of raw counts: median error": f"{(own['raw_ratio'] - own['true_ratio']).median():+.2f}",
+            "Decline claimed": f"{(own['ratio_high'] < 1).mean():.0%}",
+            "Decline claimed by raw counts": f"{raw_decline.mean():.0%}",
+            "Survival: interval held": f"{held(own, 'survival'):.0%}",
+            "Survival: median error": f"{error.median():+.3f}",
+            "Survival: median size of error": f"{error.abs().median():.3f}",
+            "Survival by nearest neighbour: median error": (
+                f"{(own['nearest_survival'] - own['true_survival']).median():+.3f}"
+            ),
+            "Births: interval held": f"{held(own, 'births'):.0%}",
+            "IDs kept": f"{own['kept'].sum() / own['twice'].sum():.1%}",
+            "IDs kept by nearest neighbour": f"{own['nearest_kept'].sum() / own['twice'].sum():.1%}",
+            "Handovers right": f"{own['right'].sum() / own['links'].sum():.1%}",
+            "Handovers' mean chance": f"{own['expected_right'].sum() / own['links'].sum():.1%}",
+            "Handovers right by nearest neighbour": (
+                f"{own['nearest_right'].sum() / own['nearest_links'].sum():.1%}"
+            ),
+            "False alarms of crowding": f"{(own['crowding_p_value'] < 0.01).mean():.0%}",
+        }
+
+    columns = pd.DataFrame({name: cells(own) for name, own in rows.groupby("world", sort=False)})
+    lines = [["", *columns], ["---"] * (1 + columns.shape[1]), *columns.itertuples()]
+    return "\n".join(f"| {' | '.join(map(str, line))} |" for line in lines)
+
+
+def main():
+    parser = argparse.ArgumentParser(
+        description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
+    )
+    parser.add_argument("action", choices=["match", "score", "table"])
+    parser.add_argument("csv", type=Path)
+    parser.add_argument("--seed", type=int, default=SEED)
+    parser.add_argument("--pairs", type=int, default=60, help="of each world, at most")
+    parser.add_argument("--keep", type=Path, help="keep the surveys and their matchings here")
+    args = parser.parse_args()
+    rows = pd.read_csv(args.csv).to_dict("records") if args.csv.exists() else []
+    done = {(row["world"], row["number"]) for row in rows}
+    for number in range(args.pairs if args.action != "table" else 0):
+        for world, (pairs, _) in WORLDS.items():
+            if number < pairs and (world, number) not in done:
+                with tempfile.TemporaryDirectory() as scratch:
+                    pair = matched_pair(args.keep or Path(scratch), world, number, args.seed)
+                if args.action == "score":
+                    rows.append({"world": world, "number": number} | score_pair(*pair))
+                    pd.DataFrame(rows).to_csv(args.csv, index=False)
+    if rows:
+        print(table(pd.DataFrame(rows)))
+
+
+if __name__ == "__main__":
+    main()

@@ -20,13 +20,16 @@ from geodetect.models.estimate import Estimate
 from geodetect.models.groups.comparison import GroupComparison
 from geodetect.models.misses import Misses, forecast_misses
 from geodetect.models.route.fitted import RouteFit
+from geodetect.models.survey.crowding import Crowding
 from geodetect.models.survey.false_records import FalseRecords
 from geodetect.models.survey.headline import SurveyFit
+from geodetect.models.survey.kinds import Kinds, with_kinds
 from geodetect.models.survey.matchings import (
     SampledDetections,
     reported_detections,
     sampled_detections,
 )
+from geodetect.models.survey.region import Land
 from geodetect.models.survey.unfound import Unfound, locate_by_routes, locate_unfound
 from geodetect.plotting.findings import largest_team
 from geodetect.readers.survey import Survey
@@ -88,7 +91,7 @@ class Matched(Effort):
         """Where the missed nests may be, by plot. It takes an estimate to tell."""
         return {}
 
-    def detections(self, with_routes: bool) -> tuple[SampledDetections, Routes | None]:
+    def detections(self, with_routes: bool, seed: int) -> tuple[SampledDetections, Routes | None]:
         """Return the reported and the sampled matchings as the models take them."""
         survey, matching, routes = self.survey, self.matching, None
         best = reported_detections(survey, matching, self.visits, self.visited, self.area_m2)
@@ -97,7 +100,7 @@ class Matched(Effort):
             routes = Routes(
                 plots, best.observers, self.visits, matching.records, self.reach.reach_m
             )
-        return sampled_detections(best, matching, routes), routes
+        return with_kinds(sampled_detections(best, matching, routes), matching, seed), routes
 
     def plot_summary(self) -> gpd.GeoDataFrame:
         """Return every plot with its area, observers, coverage, nests seen and any estimate."""
@@ -138,6 +141,9 @@ class Analysis(Matched):
 
     fit: SurveyFit
     groups: GroupComparison | None
+    land: Land | None
+    kinds: Kinds | None
+    crowding: Crowding | None
     routes: Routes | None
     seed: int
 

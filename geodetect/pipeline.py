@@ -126,13 +126,13 @@ def match_survey(effort: Effort, how: Sampling, history: IdHistory) -> Matched:
 
 
 def estimate_total(matched: Matched, how: Sampling) -> Analysis:
-    """Fit the headline and the models beside it, and compare any groups of plots."""
+    """Fit the headline and the models beside it, and answer the further questions."""
     choice = choose_model(matched.survey, matched.reach)
     how.progress("Fitting", 0, 1)
-    sampled, routes = matched.detections(with_routes=choice.model == ROUTE)
-    fit, groups = estimate_survey(matched.survey, sampled, matched.false_records, choice, how)
-    add_estimate_notices(fit, groups, matched.notices)
-    return Analysis(**_fields(matched), fit=fit, groups=groups, routes=routes, seed=how.seed)
+    sampled, routes = matched.detections(choice.model == ROUTE, how.seed)
+    estimates = estimate_survey(matched.survey, sampled, matched.false_records, choice, how)
+    add_estimate_notices(estimates, matched.notices)
+    return Analysis(**_fields(matched), **estimates._asdict(), routes=routes, seed=how.seed)
 
 
 def _fields(stage: Effort) -> dict[str, Any]:

@@ -320,7 +320,7 @@ def fit_matching(matching: MatchResult, model: Model, seed: int) -> Estimate:
 
 def _fit_as_given(matched: Matched, model: Model, seed: int) -> Estimate:
     """Fit a model that has priors or terms of the user's own, with no automatic choice."""
-    sampled, _ = matched.detections(with_routes=model.name == ROUTE)
+    sampled, _ = matched.detections(model.name == ROUTE, seed)
     draws = sampled.thinned(matched.false_records.thinning(seed))
     usable = [data for data in draws if not data.why_no_estimate()]
     return fit_model(sampled.best, model, seed, matchings=usable)

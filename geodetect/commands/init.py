@@ -11,9 +11,19 @@ _SETTINGS = """\
 # Beside this file go:
 #   gps/<observer>/     whatever came off each observer's receiver or phone
 #   plots.geojson       the plots (or plots.gpkg, .shp, .kml, .gpx, .csv), if there are any
+#   region.geojson      the land that the plots sample, with a column stratum if it has parts
 #   sheet.csv           observer, waypoint, then what was noted for each (or sheet.xlsx)
 #   photos/<observer>/  photos of the nests
 #   aerial.tif          a background for the map
+
+# What is counted, for pages and messages: a word, or a singular and a plural. Default: "nest".
+# object_name = ["cactus", "cacti"]
+
+# The sheet's column whose values each get a total; "" for none. Default: species, taxon or kind.
+# estimate_by = "life stage"
+
+# The area of the land that the plots sample, if there is no region file.
+# region_ha = 1200
 
 # The zone of times that state none. Default: that of the site.
 # time_zone = "Europe/Berlin"

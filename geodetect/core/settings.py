@@ -28,6 +28,7 @@ class Settings:
 
     `model` and `covariates` are None where the choice is left to the run; `covariates = ()` asks
     for none. `model` is spelled as in `HEADLINE_MODELS`. `occasions` is "observer" or "day".
+    `object_name` is a singular and a plural. An empty `estimate_by` asks for no kinds.
     """
 
     time_zone: str | None = None
@@ -58,6 +59,9 @@ class Settings:
     strip_width_m: float | None = None
     columns: dict[str, tuple[str, ...]] = field(default_factory=dict)
     observer_aliases: dict[str, tuple[str, ...]] = field(default_factory=dict)
+    object_name: tuple[str, str] = ("nest", "nests")
+    estimate_by: str | None = None
+    region_ha: float | None = None
 
     @property
     def group_of_observer(self) -> dict[str, str]:

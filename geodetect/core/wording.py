@@ -16,6 +16,17 @@ def count(number: int, noun: str, plural: str | None = None) -> str:
     return f"{number:,} {noun if number == 1 else plural or noun + 's'}"
 
 
+def plural_of(noun: str) -> str:
+    """Return the regular English plural.
+
+    >>> [plural_of(noun) for noun in ("orchid", "lily", "bush", "drey")]
+    ['orchids', 'lilies', 'bushes', 'dreys']
+    """
+    if re.search("[^aeiou]y$", noun):
+        return noun[:-1] + "ies"
+    return noun + ("es" if re.search("(s|x|z|ch|sh)$", noun) else "s")
+
+
 def p_text(p_value: float) -> str:
     """Return a p-value, never shown as 0.
 

@@ -138,8 +138,6 @@ class Routes:
         spots = int(np.clip(_SPOTS_IN_ALL // max(len(self.plots), 1), _LEAST_SPOTS, _MOST_SPOTS))
         shape = (len(self.observers), len(LADDER))
         ground = np.zeros((len(self.plots), spots, *shape), np.float32)
-        at_places = np.zeros((len(xy), *shape), np.float32)
-        rows_of = pd.Series(plot).groupby(plot).indices
         excess_pairs, visit_means = 0.0, []
         for number, (name, polygon) in enumerate(self.plots.items()):
             east, north = _grid_lines(polygon)
@@ -149,8 +147,6 @@ class Routes:
             grid = self._on_grid(name, east, north)
             ground[number] = _representatives(grid[inside], spots)
             visit_means += [grid[inside][:, column].mean(axis=0) for column in self._routes[name]]
-            rows = rows_of.get(number, np.empty(0, np.intp))
-            at_places[rows] = self._at_points(name, xy[rows])
             nests = xy[seen[plot[seen] == number]]
             excess_pairs += self._excess_pairs(nests, grid, inside, east, north)
         if visit_means:
@@ -158,9 +154,18 @@ class Routes:
         for number, name in enumerate(self.plots.index):
             for column in self._untracked[name]:
                 ground[number, :, column] = self._average_visit
-                at_places[rows_of.get(number, []), column] = self._average_visit
         neighbours = max(excess_pairs / max(len(seen), 1), 0.0)
-        return Exposure(self.reach_m, at_places, seen, ground, neighbours)
+        return Exposure(self.reach_m, self.at_places(plot, xy), seen, ground, neighbours)
+
+    def at_places(self, plot: NDArray[np.intp], xy: Floats) -> NDArray[np.float32]:
+        """Return places by observers by rungs, with 0 for the plot -1. Call `exposure` first."""
+        values = np.zeros((len(xy), len(self.observers), len(LADDER)), np.float32)
+        for number, rows in pd.Series(plot).groupby(plot).indices.items():
+            if number >= 0:
+                name = self.plots.index[number]
+                values[rows] = self._at_points(name, xy[rows])
+                values[np.ix_(rows, self._untracked[name])] = self._average_visit
+        return values
 
     def on_grid(self, plot: str, east: Floats, north: Floats) -> NDArray[np.float32]:
         """Return exposure as rows by columns by observers by rungs. Call `exposure` first."""

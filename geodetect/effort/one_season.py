@@ -51,6 +51,22 @@ def date_ranges(records: pd.DataFrame, visits: pd.DataFrame, time_zone: str) -> 
     return [_range_of(own) for _, own in work.groupby("period")]
 
 
+def main_range(records: pd.DataFrame, visits: pd.DataFrame, time_zone: str) -> DateRange | None:
+    """Return the dates of the work, less any that one receiver's wrong date or old waypoints
+    explain; None if nothing is dated."""
+    work = _dated_work(records, visits, time_zone)
+    if work.empty:
+        return None
+    periods = [own.assign(person=own["observer"]) for _, own in work.groupby("period")]
+    main = _main_period(periods)
+    real = [own for own in periods if own is main or not _is_one_receivers_fault(own, main)]
+    return _range_of(pd.concat(real))
+
+
+def _main_period(periods: list[pd.DataFrame]) -> pd.DataFrame:
+    return max(reversed(periods), key=lambda own: (own["person"].nunique(), len(own)))
+
+
 def check_seasons(
     records: pd.DataFrame,
     visits: pd.DataFrame,
@@ -64,7 +80,7 @@ def check_seasons(
         return
     work["person"] = work["observer"].map(person_of)
     periods = [own for _, own in work.groupby("period")]
-    main = max(reversed(periods), key=lambda own: (own["person"].nunique(), len(own)))
+    main = _main_period(periods)
     seasons = []
     for period in periods:
         if period is main or not _is_one_receivers_fault(period, main):

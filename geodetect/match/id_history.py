@@ -29,12 +29,16 @@ class KnownNest:
 
 @dataclass(frozen=True)
 class Change:
-    """In the `revision`-th run that changed any ID, `nest` underwent `change` with `other`."""
+    """In the `revision`-th run that changed any ID, `nest` underwent `change` with `other`.
+
+    An ID that was handed over by position has the `chance` that it went to the right nest.
+    """
 
     revision: int
     nest: str
     change: str
     other: str = ""
+    chance: float | None = None
 
 
 @dataclass(frozen=True)

@@ -6,7 +6,6 @@ from dataclasses import replace
 
 import numpy as np
 import pandas as pd
-from scipy.spatial import KDTree
 
 from geodetect.core.arrays import Floats
 from geodetect.core.crs import Frame
@@ -16,6 +15,7 @@ from geodetect.match.id_history import Change, IdHistory, KnownNest
 from geodetect.match.point_estimate import components
 from geodetect.match.sampler.evidence import Constraints, Labels
 
+HANDED_OVER = "handed over"
 _NOISE = 0.15
 """A confidence may fall by this much between runs for no reason but sampling."""
 
@@ -31,6 +31,16 @@ def record_keys(records: pd.DataFrame) -> pd.Series:
     )
     copy = keys.groupby(keys).cumcount()
     return keys.where(copy == 0, keys + " #" + copy.astype(str))
+
+
+def with_keys_renamed(history: IdHistory, earlier_key: dict[str, str]) -> IdHistory:
+    """Return the history with the present keys of records that were exported again."""
+    now = {old: new for new, old in earlier_key.items()}
+    nests = {
+        name: replace(own, records={now.get(key, key): sure for key, sure in own.records.items()})
+        for name, own in history.nests.items()
+    }
+    return replace(history, nests=nests) if now else history
 
 
 def steadied(
@@ -73,13 +83,14 @@ def name_nests(
     waypoints: pd.DataFrame,
     history: IdHistory,
     frame: Frame,
-    precision_m: float,
+    offers: pd.DataFrame,
 ) -> tuple[pd.Series, IdHistory]:
     """Return each nest's ID, and the history with this run added.
 
     `members` has the key, group (an index of `nests`) and confidence of each record in a nest, and
-    `waypoints` the key and status of all. An ID goes to the nest with most of its records. New ones
-    are numbered on, in the order of `nests`; the N in P03-N07 stops Excel from reading a date.
+    `waypoints` the key and status of all. An ID goes to the nest with most of its records; or if
+    they have all gone, to the first free nest of its `offers` (name, group, chance). New ones are
+    numbered on, in the order of `nests`; the N in P03-N07 stops Excel from reading a date.
     """
     owner = {key: name for name, own in history.nests.items() for key in own.records}
     shared = Counter(
@@ -87,7 +98,12 @@ def name_nests(
         for key, group in zip(members["key"], members["group"], strict=True)
         if key in owner
     )
-    names = _inherited(nests, shared, set(waypoints["key"]), history, frame, precision_m)
+    names, handed = _inherited(nests, shared, history, frame), {}
+    taken = set(names.values())
+    for name, group, chance in offers.itertuples(index=False):
+        if group not in names and name not in taken:
+            names[group], handed[name] = name, round(chance, 2)
+            taken.add(name)
     issued, kept = dict(history.issued), set(names.values())
     for group, plot in nests["plot"].items():
         if group not in names:
@@ -105,6 +121,8 @@ def name_nests(
     }
     revision = 1 + max((change.revision for change in history.changes), default=0)
     changes = [Change(revision, *change) for change in _changes(ids, shared, absent, history)]
+    changes = [change for change in changes if change.nest not in handed]
+    changes += [Change(revision, name, HANDED_OVER, "", handed[name]) for name in sorted(handed)]
     records: dict[int, dict[str, float]] = {}
     for member in members.sort_values("key").itertuples():
         records.setdefault(member.group, {})[member.key] = round(member.confidence, 3)
@@ -117,25 +135,13 @@ def name_nests(
 
 
 def _inherited(
-    nests: pd.DataFrame,
-    shared: Counter[tuple[str, int]],
-    present: set[str],
-    history: IdHistory,
-    frame: Frame,
-    precision_m: float,
+    nests: pd.DataFrame, claims: Counter[tuple[str, int]], history: IdHistory, frame: Frame
 ) -> dict[int, str]:
     if not history.nests or nests.empty:
         return {}
     old = np.array([(own.lon, own.lat) for own in history.nests.values()])
     was = dict(zip(history.nests, np.column_stack(frame.from_lonlat(*old.T)), strict=True))
     now = dict(zip(nests.index, nests[["x", "y"]].to_numpy(), strict=True))
-    claims = dict(shared)
-    # Files exported again may have other digits or names. Such a nest is known by its place.
-    tree = KDTree(list(now.values()))
-    for name, own in history.nests.items():
-        if not own.absent and present.isdisjoint(own.records) and np.isfinite(was[name]).all():
-            near = nests.index[tree.query_ball_point(was[name], precision_m / 2)]
-            claims |= {(name, group): 0 for group in near}
     names: dict[int, str] = {}
     taken = set()
     for name, group in sorted(claims, key=lambda c: (-claims[c], np.hypot(*was[c[0]] - now[c[1]]))):
@@ -173,7 +179,17 @@ def _changes(
 
 def report_changes(before: IdHistory, after: IdHistory, notices: Notices) -> None:
     changes = after.changes[len(before.changes) :]
-    if regrouped := [c for c in changes if c.change not in ("new", "gave records to", "rejected")]:
+    if handed := sorted((c.chance or 0, c.nest) for c in changes if c.change == HANDED_OVER):
+        notices.warn(
+            "ids-handed-over",
+            f"The records of {count(len(handed), 'ID')} have gone from the folder, and each has "
+            "passed to the nest at its place. The least sure are "
+            f"{listing((f'{nest} ({chance:.0%})' for chance, nest in handed[:5]))}; id_changes.csv "
+            "has all. If this is a new season, give it a folder of its own and use `geodetect "
+            "change`, which also goes by the sheet and by detection.",
+        )
+    told_apart = ("new", "gave records to", "rejected", HANDED_OVER)
+    if regrouped := [c for c in changes if c.change not in told_apart]:
         notices.warn(
             "ids-changed",
             "Since the last run: "

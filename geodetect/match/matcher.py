@@ -7,16 +7,19 @@ import numpy as np
 import pandas as pd
 
 from geodetect.core.notices import Notices
+from geodetect.core.wording import count
 from geodetect.effort.zones import Zones
 from geodetect.match.diagnostics import Learned, check_matching
 from geodetect.match.evidence import gather_evidence
+from geodetect.match.handover import exported_again, handover_chances
 from geodetect.match.id_history import IdHistory
-from geodetect.match.ids import name_nests, record_keys, report_changes
+from geodetect.match.ids import name_nests, record_keys, report_changes, with_keys_renamed
 from geodetect.match.nests import as_layer, consensus, locate_nests
 from geodetect.match.records.decisions import Verdicts
 from geodetect.match.records.placement import OUTSIDE, report_placement, report_strays
 from geodetect.match.records.preparation import prepare_records
 from geodetect.match.repeats import mark_repeats
+from geodetect.match.review_cases import with_mixed_nests
 from geodetect.match.sampling import Sampling
 from geodetect.match.solution import Solution, solve
 from geodetect.readers.survey import Survey
@@ -44,6 +47,8 @@ class Matching:
     verdicts: Verdicts
     learned: Learned | None
     history: IdHistory
+    kind_column: str = ""
+    """The sheet's column that gives kinds, if any does."""
 
     @property
     def attributes(self) -> list[str]:
@@ -62,6 +67,14 @@ def build_matching(
     ready = prepare_records(survey, visits, zones, how.cache, notices)
     records, strays = ready.records.assign(key=record_keys(ready.records)), ready.strays
 
+    if again := exported_again(history, records, survey):
+        history = with_keys_renamed(history, again)
+        notices.note(
+            "ids-exported-again",
+            f"{count(len(again), 'waypoint')} stand where earlier ones did, with other digits or "
+            "names, and are taken to be those exported again. Their nests keep their IDs.",
+        )
+
     solution = Solution.empty()
     if (records["status"] == "matched").any():
         counted, evidence = gather_evidence(ready, visits, zones, survey)
@@ -69,7 +82,8 @@ def build_matching(
         solution = solve(counted, evidence, zones, history, how)
     members = records.join(solution.members, how="inner")
     nests = locate_nests(members, solution.nests, visits, zones)
-    nests["nest"], renewed = name_nests(nests, members, records, history, survey.frame, precision_m)
+    offers = handover_chances(history, records, solution, survey, how.seed)
+    nests["nest"], renewed = name_nests(nests, members, records, history, survey.frame, offers)
     records["nest"] = members["group"].map(nests["nest"]).astype(object)
     records[["confidence", "fix_x", "fix_y"]] = members[["confidence", "fix_x", "fix_y"]]
     records.loc[members.index, "plot"] = members["group"].map(nests["plot"])
@@ -82,6 +96,9 @@ def build_matching(
     report_changes(history, renewed, notices)
     if solution.learned is not None:
         check_matching(solution.learned, members["confidence"], precision_m, notices)
+    cases = solution.cases
+    if column := ready.kind_column:
+        cases = with_mixed_nests(cases, records, ready.sheet[column], solution.draws, notices)
     layer = as_layer(nests, survey.frame).join(consensus(ready.sheet, records["nest"]), on="nest")
     return Matching(
         records,
@@ -91,8 +108,9 @@ def build_matching(
         ready.photos,
         solution.draws,
         solution.places,
-        solution.cases,
+        cases,
         ready.verdicts,
         solution.learned,
         renewed,
+        ready.kind_column,
     )

@@ -5,6 +5,8 @@ import pandas as pd
 from scipy.sparse import csr_array
 
 from geodetect.core.arrays import Floats
+from geodetect.core.notices import Notices
+from geodetect.core.wording import count, listing
 from geodetect.match.point_estimate import finders
 from geodetect.match.sampler.evidence import Labels
 
@@ -42,6 +44,40 @@ def find_cases(
     cases = cases.astype({"one": int, "other": int})
     cases = cases.sort_values("worth", ascending=False, kind="stable", ignore_index=True)
     return cases.loc[_distinct(cases, draws)].drop(columns="worth")
+
+
+def with_mixed_nests(
+    cases: pd.DataFrame,
+    records: pd.DataFrame,
+    kinds: pd.Series,
+    draws: pd.DataFrame,
+    notices: Notices,
+) -> pd.DataFrame:
+    """Return the cases, led by one for each record that disagrees on the kind with its nest.
+
+    Either the matching or an entry is wrong there, however sure the positions are. `kinds` and
+    `draws` go by the records' index.
+    """
+    noted = records.assign(kind=kinds).dropna(subset=["nest", "kind"])
+    noted["votes"] = noted.groupby(["nest", "kind"])["kind"].transform("size")
+    noted = noted.sort_values(["nest", "votes", "confidence"], ascending=[True, False, False])
+    speakers = noted.drop_duplicates(["nest", "kind"])
+    leader = speakers.index.to_series().groupby(speakers["nest"]).transform("first")
+    mixed = pd.DataFrame({"one": leader, "other": leader.index}).query("one != other")
+    if mixed.empty:
+        return cases
+    mixed["chance"] = (draws.loc[mixed["one"]].values == draws.loc[mixed["other"]].values).mean(1)
+    nests = records["nest"][mixed["one"]].unique()
+    notices.warn(
+        "mixed-kinds",
+        f"The records of {count(len(nests), 'nest')} disagree on {kinds.name}: {listing(nests)}. "
+        "They come first in review.html. Correct the sheet where an entry is wrong; until then "
+        "the totals by kind allow for either.",
+    )
+    both = pd.concat([mixed.assign(effect=0.0), cases], ignore_index=True)
+    pair = np.sort(both[["one", "other"]].to_numpy(int), axis=1)
+    both["effect"] = both.groupby(list(pair.T))["effect"].transform("last")
+    return both[~pd.DataFrame(pair).duplicated()].reset_index(drop=True)
 
 
 def _shares_of_total(draws: np.ndarray, observer: Labels) -> np.ndarray:

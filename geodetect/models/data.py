@@ -22,6 +22,10 @@ class Detections:
     plot and area (square metres, NaN if unknown); `unit_visited` says who searched each, and `unit`
     where each nest is. `covariates` has a row per nest, and each `effort` is units by observers.
     `exposure` says how near each observer came to each nest and to the ground, where that is known.
+
+    `draw` is the number of the sampled matching that these nests are from, if any. `about` has
+    values by nest that no likelihood uses: its `label` in that matching, and its `kind`, which is
+    also the covariate called `kind_column`.
     """
 
     observers: list[str]
@@ -34,6 +38,9 @@ class Detections:
     effort: dict[str, NDArray[np.float64]] = field(default_factory=dict)
     groups: dict[str, str] = field(default_factory=dict)
     exposure: Exposure | None = None
+    draw: int | None = None
+    about: dict[str, np.ndarray] = field(default_factory=dict)
+    kind_column: str = ""
 
     @classmethod
     def of_table(
@@ -161,6 +168,9 @@ class Detections:
             {name: matrix[units][:, active] for name, matrix in self.effort.items()},
             {name: group for name, group in self.groups.items() if name in observers},
             self.exposure and self.exposure.of_nests(nests).limited_to(units, active),
+            self.draw,
+            {name: values[nests] for name, values in self.about.items()},
+            self.kind_column,
         )
 
     def of_nests(self, kept: NDArray[np.bool_]) -> "Detections":
@@ -172,6 +182,7 @@ class Detections:
             unit=self.unit[kept],
             covariates=self.covariates[kept].reset_index(drop=True),
             exposure=self.exposure and self.exposure.of_nests(kept),
+            about={name: values[kept] for name, values in self.about.items()},
         )
 
     def why_no_estimate(self) -> str | None:

@@ -11,9 +11,7 @@ from geodetect.core.notices import Notices
 from geodetect.core.wording import count, listing
 from geodetect.match.review_cases import MOST_CASES
 from geodetect.models.covariates import column_of, is_number
-from geodetect.models.groups.comparison import GroupComparison
-from geodetect.models.survey.estimation import SUPPOSED_FALSE
-from geodetect.models.survey.headline import SurveyFit
+from geodetect.models.survey.estimation import SUPPOSED_FALSE, SurveyEstimates
 
 _MOST_WARNINGS = 6
 _NEGLIGIBLE_SHARE = 0.05
@@ -109,7 +107,7 @@ def matching_doubt(analysis: Analysis) -> str:
     """Return a sentence on whether reviewing is worth the time."""
     share, fit, cases = analysis.fit.matching_share, analysis.headline, len(analysis.matching.cases)
     waiting = f"{count(cases, 'case')} to review" if cases else "nothing to review"
-    if cases == MOST_CASES:
+    if cases >= MOST_CASES:
         waiting = f"at least {waiting}"
     if share is None or fit.low is None or fit.high is None:
         return f"There {'are' if cases > 1 else 'is'} {waiting}."
@@ -132,14 +130,17 @@ def matching_doubt(analysis: Analysis) -> str:
     )
 
 
-def add_estimate_notices(fit: SurveyFit, groups: GroupComparison | None, notices: Notices) -> None:
+def add_estimate_notices(estimates: SurveyEstimates, notices: Notices) -> None:
     """Add the headline's warnings to the notices, and as notes what the other models add to
     them.
     """
-    for warning in fit.headline.warnings:
-        notices.warn("estimate", warning)
-    for warning in groups.warnings if groups else ():
-        notices.warn("groups", warning)
+    fit, groups, land, kinds, crowding = estimates
+    parts = {"estimate": fit.headline, "groups": groups, "region": land, "kinds": kinds}
+    for kind, part in parts.items():
+        for warning in getattr(part, "warnings", ()):
+            notices.warn(kind, warning)
+    if crowding and crowding.is_clear:
+        notices.warn("crowding", str(crowding))
     models: dict[str, list[str]] = {}
     for name, other in fit.estimates.items():
         for warning in other.warnings:

@@ -10,6 +10,8 @@ from geodetect.readers.gps.formats.registry import SHAPEFILE_PARTS
 from geodetect.readers.parse.files import files_under, is_clutter, opened, refuse_placeholder
 
 SIMULATED_MARK = "SIMULATED.txt"
+LINKS = "links"
+"""The role of the decisions across seasons, which `change` reads and a run does not."""
 _SIDECARS = {
     *SHAPEFILE_PARTS,
     *(".qml", ".xml", ".msk", ".jgw", ".pgw", ".wld"),
@@ -50,7 +52,7 @@ def find_inputs(folder: Path, notices: Notices) -> dict[str, Path]:
         if (
             (role in ("gps", "photos") and path.is_dir() and not suffix)
             or (role == "survey" and suffix == ".toml")
-            or role in ("plots", "sheet", "aerial", "decisions")
+            or role in ("plots", "sheet", "aerial", "decisions", "region", LINKS)
         ):
             found.setdefault(role, []).append(path)
         elif path.is_file() and suffix in _DATA_SUFFIXES:
@@ -67,8 +69,8 @@ def find_inputs(folder: Path, notices: Notices) -> dict[str, Path]:
     if unused:
         notices.warn(
             "unused-files",
-            f"Not used: {listing(unused)}. Inputs must be called plots.*, sheet.csv, "
-            "decisions.csv, aerial.tif or survey.toml, or lie under gps/.",
+            f"Not used: {listing(unused)}. Inputs must be called plots.*, region.*, sheet.csv, "
+            "decisions.csv, links.csv, aerial.tif or survey.toml, or lie under gps/.",
         )
     return {role: paths[0] for role, paths in found.items()}
 
@@ -78,7 +80,7 @@ def checksums(folder: Path, paths: dict[str, Path], gps_files: list[Path]) -> di
 
     Photos that are not records are left out: they are large, and change no number.
     """
-    others = [path for role, path in paths.items() if role not in ("gps", "photos")]
+    others = [path for role, path in paths.items() if role not in ("gps", "photos", LINKS)]
     files = [file for path in others for file in files_under(path)]
     for shapes in [file for file in (*files, *gps_files) if file.suffix.lower() == ".shp"]:
         parts = [path for path in shapes.parent.iterdir() if path.stem == shapes.stem]

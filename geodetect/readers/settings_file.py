@@ -15,8 +15,11 @@ from pyproj.exceptions import CRSError
 from geodetect.core.errors import InputError
 from geodetect.core.notices import Notices
 from geodetect.core.settings import COLUMN_ROLES, HEADLINE_MODELS, LAYER_USES, Settings
-from geodetect.core.wording import listing, suggestion
+from geodetect.core.wording import listing, plural_of, suggestion
 from geodetect.readers.parse.text import read_text
+
+_NAME = re.compile(r"[^\W_][^\x00-\x1f<>&\"`$\\{}%=@|_]{0,39}")
+"""An object's name goes into sentences everywhere, so it has no sign that any format gives a use."""
 
 
 def read_settings(path: Path, notices: Notices) -> Settings:
@@ -114,6 +117,18 @@ def _model(value: Any) -> str:
     return spelled[value.lower()]
 
 
+def _object_name(value: Any) -> tuple[str, str]:
+    names = [value] if isinstance(value, str) else value
+    is_list = isinstance(names, list | tuple) and len(names) in (1, 2)
+    if not is_list or not all(isinstance(n, str) and _NAME.fullmatch(n.strip()) for n in names):
+        raise ValueError(
+            'a word or a few, such as "orchid", or a singular and a plural, such as ["cactus", '
+            '"cacti"]. Use only letters, digits, spaces, hyphens, apostrophes and full stops.'
+        )
+    one, *several = (name.strip() for name in names)
+    return one, several[0] if several else plural_of(one)
+
+
 def _zone(value: Any) -> str:
     zones = available_timezones()
     if _text(value) not in zones:
@@ -209,6 +224,9 @@ _CHECKS: dict[str, Callable[[Any], Any]] = {
     "all_checked": _flag,
     "model": _model,
     "covariates": _texts,
+    "object_name": _object_name,
+    "estimate_by": _text,
+    "region_ha": _number(0.0001, 1e10),
     "camera_clocks": _clocks,
     "observer_groups": _section("observer_groups", 'experts = ["anna", "ben"]'),
     "columns": _columns,

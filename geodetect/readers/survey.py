@@ -33,6 +33,7 @@ from geodetect.readers.occasions import (
 from geodetect.readers.parse.times import zone_at
 from geodetect.readers.photos import read_photos
 from geodetect.readers.plots.plots import Plots, compared_column, read_plots
+from geodetect.readers.region import Region, read_region, region_of_area
 from geodetect.readers.roles.headers import Overrides
 from geodetect.readers.settings_file import read_settings
 from geodetect.readers.sheet import Sheet, read_sheet
@@ -73,6 +74,7 @@ class Survey:
     decisions: list[Decision] = field(default_factory=list)
     aerial: Picture | None = None
     checksums: dict[str, str] = field(default_factory=dict)
+    region: Region | None = None
 
     @property
     def if_simulated(self) -> str:
@@ -121,6 +123,9 @@ def read_survey(folder: Path, notices: Notices, progress: Progress = silent) -> 
         bounds = survey.plots.total_bounds
         if aerial := read_aerial(paths["aerial"], bounds, survey.frame, settings.crs, notices):
             survey = replace(survey, aerial=aerial, frames=survey.frames | {"aerial": aerial.frame})
+    if "region" in paths:
+        ground = survey.plots, survey.has_plots, survey.frame
+        survey = replace(survey, region=read_region(paths["region"], *ground, settings, notices))
     return replace(
         survey,
         name=folder.resolve().name,
@@ -182,6 +187,7 @@ def assemble_survey(
     if by_day:
         work = split_into_days(work, plots.geometry.to_numpy(), settings, notices)
     settings = replace(settings, compare_by=compared_column(attributes, settings.compare_by))
+    area_ha = settings.region_ha
     return Survey(
         settings=settings_by_occasion(settings, work),
         time_zone=time_zone,
@@ -196,6 +202,7 @@ def assemble_survey(
         plot_attributes=attributes,
         has_plots=given is not None,
         photos=read_photos(None, [], notices),
+        region=region_of_area(area_ha, plots, given is not None) if area_ha else None,
     )
 
 

@@ -54,4 +54,8 @@ def _matching(learned: Learned, share: float | None) -> dict[str, Any]:
 
 def write_id_history(history: IdHistory, folder: Path) -> None:
     content = {"format_version": HISTORY_VERSION, **asdict(history)}
+    content["changes"] = [
+        {key: value for key, value in asdict(change).items() if value is not None}
+        for change in history.changes
+    ]
     (folder / HISTORY).write_text(json.dumps(content, indent=1) + "\n", "utf-8")

@@ -66,9 +66,7 @@ def result_tables(analysis: Analysis) -> dict[str, pd.DataFrame]:
         .reset_index(),
         "checks": _checks(analysis),
         "photos": _photos(matching),
-        "id_changes": pd.DataFrame(
-            matching.history.changes, columns=[f.name for f in fields(Change)]
-        ),
+        "id_changes": _id_changes(matching),
         "notices": analysis.notices.table(),
     }
 
@@ -98,6 +96,12 @@ def _checks(analysis: Analysis) -> pd.DataFrame:
     return (
         table[columns].sort_values(columns[:1] + columns[2:5], ignore_index=True).round(_DECIMALS)
     )
+
+
+def _id_changes(matching: Matching) -> pd.DataFrame:
+    """Return the changes, with the column chance only once an ID has been handed over."""
+    table = pd.DataFrame(matching.history.changes, columns=[f.name for f in fields(Change)])
+    return table.drop(columns="chance") if table["chance"].isna().all() else table
 
 
 def _photos(matching: Matching) -> pd.DataFrame:

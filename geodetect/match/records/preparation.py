@@ -19,7 +19,8 @@ from geodetect.match.records.placement import check_crowding, find_strays, place
 from geodetect.match.records.sheet import link_sheet
 from geodetect.match.records.suspects import check_clocks, check_records, distances_from_track
 from geodetect.match.records.track_offsets import track_around
-from geodetect.readers.roles.traits import trait_columns
+from geodetect.readers.parse.table import as_text
+from geodetect.readers.roles.traits import kind_column, trait_columns
 from geodetect.readers.survey import Survey
 
 
@@ -27,7 +28,8 @@ from geodetect.readers.survey import Survey
 class Prepared:
     """`candidate` marks the records that count, or would but for a decision. `strays` are those
     from beyond the buffer, and `around` is where the track was at each. `sheet` has all the
-    records' sheet entries, and `traits` the columns of it that may be used as evidence."""
+    records' sheet entries, and `traits` the columns of it that may be used as evidence.
+    `kind_column` is the one that gives kinds, or empty; its entries are text."""
 
     records: pd.DataFrame
     candidate: pd.Series
@@ -37,6 +39,7 @@ class Prepared:
     traits: pd.DataFrame
     photos: pd.DataFrame
     verdicts: Verdicts
+    kind_column: str
 
 
 def prepare_records(
@@ -68,9 +71,12 @@ def prepare_records(
         check_lone_observer(records, visits, survey.time_zone, notices)
     _check_against_tracks(records, visits, survey, zones, cache, notices)
     photos = _linked_photos(records, survey, notices)
+    if kind := kind_column(sheet[undecided], survey.settings):
+        # As text, so that the classes 1, 2 and 3 are not taken for a measurement.
+        sheet[kind] = as_text(sheet[[kind]])[kind].where(sheet[kind].notna())
     traits = sheet[trait_columns(sheet, survey.settings)]
     candidate = undecided | (records["status"] == "matched")
-    return Prepared(records, candidate, strays.index, around, sheet, traits, photos, verdicts)
+    return Prepared(records, candidate, strays.index, around, sheet, traits, photos, verdicts, kind)
 
 
 def _check_against_tracks(

@@ -11,7 +11,8 @@ from geodetect.models.closed.cautions import model_cautions
 from geodetect.models.closed.design import Design, lay_out
 from geodetect.models.closed.fitted import ClosedFit
 from geodetect.models.closed.likelihood import Posterior
-from geodetect.models.closed.missed import draw_missed, plot_estimates
+from geodetect.models.closed.missed import Strata, draw_missed, plot_estimates
+from geodetect.models.closed.parameters import Parameters
 from geodetect.models.closed.simulate import check_fit
 from geodetect.models.data import Detections
 from geodetect.models.estimate import Estimate
@@ -40,28 +41,45 @@ _ENDLESS = (
 
 
 @dataclass(frozen=True)
-class Pooled:
-    """An estimate with its draws of the total, and the matching that each draw is for."""
-
-    estimate: Estimate
-    totals: Floats
-    matching: Ints
-
-
-@dataclass(frozen=True)
 class Family:
     """The parts in which the route model differs from the other closed-population models.
 
-    `posterior` is made from a design, and has `parameters`. The other three take those.
+    `posterior` is made from a design, and has `parameters`. The others take those.
     """
 
     posterior: Callable[[Design], Any]
     draw_missed: Callable[..., np.ndarray]
     check_fit: Callable[..., FitCheck | None]
     fitted: Callable[..., Any]
+    strata: Callable[[Any, int], Strata]
 
 
-LOGIT = Family(Posterior, draw_missed, check_fit, ClosedFit)
+def _logit_strata(parameters: Parameters, version: int) -> Strata:
+    return Strata(parameters.design, version)
+
+
+LOGIT = Family(Posterior, draw_missed, check_fit, ClosedFit, _logit_strata)
+
+
+@dataclass(frozen=True)
+class Pooled:
+    """An estimate with the draws that it was made from, which are the last axis of each array.
+
+    `by_unit` has the nests in each unit, and `free` the numbers that `parameters` takes. Each draw
+    is for one `version` of the design's data, which is an imputation of one `matching`.
+    """
+
+    estimate: Estimate
+    by_unit: np.ndarray
+    matching: Ints
+    version: Ints
+    free: Floats
+    parameters: Parameters
+    family: Family
+
+    @property
+    def totals(self) -> Floats:
+        return self.by_unit.sum(axis=0).astype(float)
 
 
 def fit_bayes(
@@ -122,7 +140,9 @@ def fit_bayes(
         check=check,
         _fitted=fitted,
     )
-    return Pooled(estimate, totals, versions % len(matchings))
+    return Pooled(
+        estimate, seen + missed, versions % len(matchings), versions, free, parameters, family
+    )
 
 
 def equal_ease_total(design: Design, family: Family, rng: np.random.Generator) -> float:

@@ -44,7 +44,7 @@ class ClosedFit(Fitted):
 
     def to_pymc(self) -> Any:
         # A mixture of several matchings' posteriors is not the posterior of any one model.
-        if self.sample is None or len(self.design.versions) > 1:
+        if self.sample is None or len(self.design.versions) > 1 or self.data.kind_column:
             return super().to_pymc()
         return Posterior(self.design).to_pymc()
 

@@ -44,6 +44,13 @@ class Strata:
             odds = np.nan_to_num(np.expm1(-self._integrals(values)), nan=_MOST_MISSED)
         return np.split(np.clip(odds, 1e-300, _MOST_MISSED)[self._row], [len(self.unit)])
 
+    def colony_variance(self, free: Floats, missed: Floats) -> Floats:
+        """Return by unit the variance that clustering adds to the number `missed` on average.
+
+        There is none where a nest's place has no bearing on its detection.
+        """
+        return np.zeros(len(missed))
+
 
 def draw_missed(
     parameters: Parameters,

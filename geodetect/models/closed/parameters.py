@@ -9,7 +9,7 @@ from geodetect.core.arrays import Floats
 from geodetect.models.closed.design import Design
 from geodetect.models.covariates import Covariate
 from geodetect.models.inference.density import NUMPY, Array, Backend
-from geodetect.models.inference.priors import Parameter, Prior, flatten, unpack
+from geodetect.models.inference.priors import POOLED, Parameter, Prior, flatten, unpack
 from geodetect.models.model import (
     SLOPE_SCALES,
     check_priors_used,
@@ -17,6 +17,10 @@ from geodetect.models.model import (
     mean_key,
     prior_for,
 )
+
+_KIND_DF, _KIND_SD = 3, 0.35
+"""Kinds differ in ease by about this share of the prior sd of other effects, which is 0.7 on the
+logit. So few degrees of freedom let a kind with many nests be as unlike the others as it is."""
 
 
 @dataclass(frozen=True)
@@ -130,6 +134,10 @@ class Parameters:
         if self.design.conditional:
             scale = SLOPE_SCALES[self.design.model.name]
             default = Prior("Normal", (0, scale / float(step or covariate.sd)))
+        if covariate.name == self.design.versions[0].kind_column:
+            default = Prior(
+                POOLED, (_KIND_DF, _KIND_SD * SLOPE_SCALES.get(self.design.model.name, 2))
+            )
         labels = covariate.labels[1:] if covariate.is_text else ()
         prior = prior_for(self.design.model, name, default)
         return Parameter(name, prior, labels, unit=1 / covariate.sd)

@@ -22,6 +22,9 @@ FAMILIES = {
     "Dirichlet": ("weight",),
 }
 REAL = ("Normal", "Logistic")
+POOLED = "PooledT"
+"""The contrasts between classes whose effects are normal about a common mean, with a variance that
+is learned: a multivariate t with these degrees of freedom and this scale. Users cannot choose it."""
 POSITIVE = ("HalfNormal", "HalfCauchy", "Gamma")
 
 
@@ -58,7 +61,7 @@ class Prior:
     def support(self) -> tuple[float, float]:
         if self.family == "Uniform":
             return self.numbers[0], self.numbers[1]
-        if self.family in REAL:
+        if self.family in (*REAL, POOLED):
             return -math.inf, math.inf
         return 0, math.inf if self.family in POSITIVE else 1
 
@@ -80,6 +83,11 @@ class Prior:
                 return (first - 1) * log(value) + (last - 1) * ops.xp.log1p(-value)
             case "Dirichlet":
                 return (first - 1) * log(value)
+            case "PooledT":  # Each contrast gets an equal part of the joint density.
+                size = value.shape[0]
+                squares = (value**2).sum(axis=0) - value.sum(axis=0) ** 2 / (size + 1)
+                joint = -(first + size) / 2 * ops.xp.log1p(squares / (first * last**2))
+                return 0 * value + joint / size
         return 0 * value
 
 

@@ -32,7 +32,7 @@ class RouteStrata(Strata):
     being seen anywhere in its plot."""
 
     def __init__(self, parameters: RouteParameters, version: int) -> None:
-        design = parameters.design
+        design, self._parameters = parameters.design, parameters
         self._group(design, version)
         units = len(self.data.units)
         self._ground = parameters.exposure.ground
@@ -49,26 +49,33 @@ class RouteStrata(Strata):
     def odds_missed(self, values: Values) -> list[Floats]:
         return np.split(1 / self.chances(values).mean(axis=1) - 1, [len(self.unit)])
 
+    def colony_variance(self, free: Floats, missed: Floats) -> Floats:
+        """Return by unit the variance that clustering adds to the number `missed` on average.
+
+        A whole colony may lie between two routes. That adds to a plot's variance its nests, times
+        their excess neighbours, times the squared coefficient of variation of the chance of being
+        seen over the plot. And neighbours are missed together even beside a route, which adds
+        those missed times theirs.
+        """
+        chance = self.chances(self._parameters(free[:, :_MAP_DRAWS]))[len(self.unit) :].mean(axis=2)
+        share_seen, neighbours = chance.mean(axis=1), self._parameters.exposure.neighbours
+        nests = missed + np.bincount(self.data.unit, minlength=len(missed))
+        # The neighbours were counted among the nests seen, and there are more among all.
+        variance = nests * (neighbours / share_seen) * chance.var(axis=1) / share_seen**2
+        return variance + missed * neighbours
+
 
 def draw_route_missed(
     parameters: RouteParameters, free: Floats, version: int, rng: np.random.Generator
 ) -> NDArray[np.int64]:
     """Return the nests missed by all, as units by draws, with the luck of colonies added.
 
-    `draw_missed` takes each nest to be found or missed on its own. But a whole colony may lie
-    between two routes. That adds to a plot's variance its nests, times their excess neighbours,
-    times the squared coefficient of variation of the chance of being seen over the plot.
-    And neighbours are missed together even beside a route, which adds those missed times theirs.
+    `draw_missed` alone takes each nest to be found or missed on its own.
     """
     strata = RouteStrata(parameters, version)
     missed = draw_missed(parameters, free, version, rng, strata)
-    chance = strata.chances(parameters(free[:, :_MAP_DRAWS]))[len(strata.unit) :].mean(axis=2)
-    share_seen, expected = chance.mean(axis=1), missed.mean(axis=1)
-    nests = expected + np.bincount(strata.data.unit, minlength=len(expected))
-    # The neighbours were counted among the nests seen, and there are more among all.
-    neighbours = parameters.exposure.neighbours / share_seen
-    variance = nests * neighbours * chance.var(axis=1) / share_seen**2
-    variance += expected * parameters.exposure.neighbours
+    expected = missed.mean(axis=1)
+    variance = strata.colony_variance(free, expected)
     relative = np.maximum(variance / np.maximum(expected, 1) ** 2, 1e-9)[:, None]
     luck = rng.gamma(1 / relative, relative, missed.shape)
     return np.floor(missed * luck + rng.random(missed.shape)).astype(np.int64)

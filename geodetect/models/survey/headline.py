@@ -25,6 +25,7 @@ from geodetect.models.survey.selection import Selection, select_covariates
 
 _HEADLINE_OPTIONS = SamplerOptions(ess=5000)
 _SIDE_OPTIONS = SamplerOptions(ess=1000, fall_back=False, floor=False)
+_DRAWS_OPTIONS = replace(_SIDE_OPTIONS, ess=2000)
 _ROUGH_OPTIONS = replace(_SIDE_OPTIONS, ess=500, total_only=True)
 _EFFORT_FOR_EFFECTS = 0.8
 _SIDE_MATCHINGS = 50
@@ -49,6 +50,7 @@ class SurveyFit:
     and `matching_share` the share of the pooled width that doubt in the matching adds. `if_false`
     has the headline's total by the share of lone finds that are supposed false. The texts are
     plain: `why` the headline was chosen, `remarks` on each other model, and `methods` for a paper.
+    `pooled` has the headline's draws, unless it is a formula.
     With no estimate, the numbers and `effects` are None and the texts empty.
     """
 
@@ -61,6 +63,7 @@ class SurveyFit:
     methods: str = ""
     effects: Effects | None = None
     if_false: dict[float, float] = field(default_factory=dict)
+    pooled: Pooled | None = field(default=None, repr=False)
 
     @property
     def headline(self) -> Estimate:
@@ -104,7 +107,7 @@ def fit_survey(
     terms = selection.terms if choice.model in CONDITIONAL or choice.covariates else []
     leading = survey_model(choice.model, terms, best)
     cleaned, *others = map(selection.cleaned, (best, *(usable or [best])))
-    known_width = share = None
+    known_width = share = pooled = None
     if leading.name in RICHNESS:
         headline = fit_richness(leading, cleaned, others)
     else:
@@ -144,7 +147,17 @@ def fit_survey(
         explanation.methods(estimates, len(usable), choice.covariates is None),
         _effects(cleaned, selection),
         {key: total for key, total in if_false.items() if total is not None},
+        pooled,
     )
+
+
+def fit_alone(
+    name: str, selection: Selection, best: Detections, matchings: Sequence[Detections], seed: int
+) -> Pooled:
+    """Fit auto or route with these covariates, for the draws that other questions are put to."""
+    cleaned, *others = map(selection.cleaned, (best, *(_usable(matchings) or [best])))
+    model = survey_model(name, selection.terms, best)
+    return fit_pooled(model, cleaned, others, _DRAWS_OPTIONS, np.random.default_rng(seed))
 
 
 def survey_model(name: str, terms: Sequence[str], data: Detections) -> Model:

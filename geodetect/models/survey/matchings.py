@@ -77,7 +77,8 @@ def sampled_detections(
     records = matching.records.loc[matching.draws.index]
     records = records.sort_values("confidence", ascending=False, kind="stable")
     draws = matching.draws.loc[records.index].to_numpy(np.int64).T
-    draws = draws[:: max(len(draws) // most, 1)]
+    step = max(len(draws) // most, 1)
+    draws = draws[::step]
     unit = pd.Index(best.units["plot"]).get_indexer(records["plot"])
     observer = pd.Index(best.observers).get_indexer(records["observer"])
 
@@ -109,8 +110,10 @@ def sampled_detections(
             unit=unit[own],
             covariates=traits.iloc[own].reset_index(drop=True),
             exposure=exposure and exposure.of_nests(own),
+            draw=number * step,
+            about={"label": draws[number, record[surest[own]]]},
         )
-        for own in parts
+        for number, own in enumerate(parts)
     ]
     return SampledDetections(best, versions, [kept[own] for own in parts])
 

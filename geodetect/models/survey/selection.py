@@ -27,6 +27,8 @@ _MOST = 3
 _NESTS_PER_COVARIATE = 20
 _MOST_LEVELS = 8
 _LEAST_PER_LEVEL = 5
+_MOST_KINDS = 12
+"""Rarer kinds than these share one effect on detection, though each gets its own total."""
 _RARE = "(rare)"
 
 
@@ -100,6 +102,7 @@ def _forward_selection(data: Detections) -> Selection:
 
     That regression is fast, allows for other heterogeneity through its dispersion, and with two
     equal observers has exactly the slopes of the full model. The level is shared among the columns.
+    The column of kinds is always among those selected.
     """
     candidates, passed_over = {}, {}
     for column in data.covariates:
@@ -110,8 +113,13 @@ def _forward_selection(data: Detections) -> Selection:
             candidates[column] = found
     table = pd.DataFrame({column: c.cleaned(data.covariates) for column, c in candidates.items()})
     chosen: dict[str, str] = {}
+    if kind := kind_candidate(data):
+        passed_over.pop(kind.column, None)
+        candidates[kind.column], chosen[kind.column] = kind, kind.column
+        table[kind.column] = kind.cleaned(data.covariates)
     rank = _rank if data.exposure is None else _rank_by_routes
-    while len(chosen) < min(_MOST, len(candidates), data.seen // _NESTS_PER_COVARIATE):
+    most = min(_MOST, data.seen // _NESTS_PER_COVARIATE)
+    while len(chosen) < min(most + bool(kind), len(candidates)):
         (p_value, _), column, term = min(
             (rank(data, table, list(chosen.values()), term), column, term)
             for column in candidates
@@ -125,6 +133,51 @@ def _forward_selection(data: Detections) -> Selection:
         if column not in chosen:
             passed_over[column] = "no clear further effect" if chosen else "no clear effect"
     return Selection([candidates[c] for c in chosen], list(chosen.values()), passed_over)
+
+
+def kind_candidate(data: Detections) -> Candidate | None:
+    """Return the column of kinds as a covariate, if the data have one with two or more kinds."""
+    if not data.kind_column:
+        return None
+    kinds = data.covariates[data.kind_column].value_counts().index
+    if len(kinds) < 2:
+        return None
+    if len(kinds) > _MOST_KINDS:
+        return Candidate(data.kind_column, None, tuple(kinds[: _MOST_KINDS - 1]))
+    return Candidate(data.kind_column, None, tuple(kinds), kinds[0])
+
+
+def shared_selections(
+    surveys: Sequence[Detections], selections: Sequence[Selection]
+) -> list[Selection]:
+    """Return for each survey the same terms: those that any of them selected and all can fit."""
+    terms: dict[str, str] = {}
+    for selection in selections:
+        for term in selection.terms:
+            terms.setdefault(str(column_of(term, [c.column for c in selection.candidates])), term)
+    shared = [Selection([], [], {}) for _ in surveys]
+    for column, term in terms.items():
+        found = [_fitting(column, term, data) for data in surveys]
+        if all(found) and len({bool(one and one.limits) for one in found}) == 1:
+            for selection, candidate in zip(shared, filter(None, found), strict=True):
+                selection.candidates.append(candidate)
+                selection.terms.append(term)
+    return shared
+
+
+def _fitting(column: str, term: str, data: Detections) -> Candidate | None:
+    """Return the column as a candidate, if these data have it and the term can be fitted."""
+    if column not in data.covariates:
+        return None
+    is_kind = column == data.kind_column
+    candidate = kind_candidate(data) if is_kind else _candidate(column, data.covariates[column])
+    if not isinstance(candidate, Candidate):
+        return None
+    try:
+        Covariate.of(term, evaluate(term, candidate.cleaned(data.covariates).to_frame(column)))
+    except InputError:
+        return None
+    return candidate
 
 
 def _candidate(column: object, values: pd.Series) -> Candidate | str:
@@ -196,7 +249,11 @@ def _rank_by_routes(
     near = data.found | (data.visited & data.exposure.near_nests())
     by_finders = _rank(replace(data, visited=near), table, chosen, term)
     values = evaluate(term, table)
-    if chosen or not is_number(values) or values.count() < _NESTS_PER_COVARIATE:
+    if (
+        set(chosen) - {data.kind_column}
+        or not is_number(values)
+        or values.count() < _NESTS_PER_COVARIATE
+    ):
         return by_finders
     exposure = data.exposure.at_places[data.exposure.place, :, WALKED_RUNG]
     closeness = pd.Series(np.where(data.found, exposure, np.inf).min(axis=1))

@@ -84,11 +84,12 @@ def _from_layers(files: list[tuple[Path, str]], path: Path, notices: Notices) ->
         layers = drawn
     if len(layers) == 1 or all(file.suffix.lower() in (".kml", ".gpx") for file, _ in files):
         return pd.concat(layers.values(), ignore_index=True)  # KML folders arrive as layers.
+    role = path.name.partition(".")[0].casefold()
     for title, layer in layers.items():
-        if title.casefold() == "plots":
+        if title.casefold() == role:
             return layer
     raise InputError(
-        f"{path.name}: has several layers ({listing(layers)}). Name the right one 'plots', or "
+        f"{path.name}: has several layers ({listing(layers)}). Name the right one '{role}', or "
         "save it in a file of its own."
     )
 

@@ -65,6 +65,9 @@ _LEAST_NUMBERS = 8
 """Fewer numbers than this may run on, or lie close together, by chance."""
 _MOST_CLASSES = 20
 """A column such as species_id with more values than the models take as classes names things."""
+_KIND_COLUMNS = ("species", "taxon", "kind")
+_MOST_KINDS = 60
+"""A column with more values is a measurement or free text, or calls for `geodetect community`."""
 
 
 def why_bookkeeping(column: str, cells: pd.Series | None = None) -> str:
@@ -118,7 +121,7 @@ def trait_columns(sheet: pd.DataFrame, settings: Settings) -> list[str]:
     """Return the columns of the records' sheet entries that the matching and models may use.
 
     The settings have the last word: a column under `ignore_columns` is never among them, and one
-    that a term under `covariates` is made from always is.
+    that `estimate_by` names, or that a term under `covariates` is made from, always is.
     """
     return [
         column
@@ -126,9 +129,43 @@ def trait_columns(sheet: pd.DataFrame, settings: Settings) -> list[str]:
         if not is_ignored(column, settings.ignore_columns)
         and (
             any(_is_made_from(term, column) for term in settings.covariates or ())
+            or is_ignored(column, [settings.estimate_by or ""])
             or describes_nests(column, cells)
         )
     ]
+
+
+def kind_column(sheet: pd.DataFrame, settings: Settings) -> str:
+    """Return the column of the records' sheet entries that gives kinds, or '' if none does.
+
+    Without the setting `estimate_by` it is a column called species, taxon or kind, if that is
+    mostly filled and holds several kinds.
+    """
+    chosen = settings.estimate_by
+    if chosen is None:
+        usual = [c for c in trait_columns(sheet, settings) if column_key(c) in _KIND_COLUMNS]
+        several = [c for c in usual if 2 <= sheet[c].nunique() <= _MOST_KINDS]
+        return next((c for c in several if 2 * sheet[c].count() >= len(sheet)), "")
+    if not chosen:
+        return ""
+    column = next((c for c in sheet if is_ignored(c, [chosen])), None)
+    if column is None:
+        has = f"The columns are {listing(sheet, most=20)}." if sheet.shape[1] else ""
+        raise InputError(
+            f"survey.toml, estimate_by: there is no column '{chosen}'.{suggestion(chosen, sheet)} "
+            f"{has or 'There is no sheet with such columns; add it, or remove the setting.'}"
+        )
+    if is_ignored(column, settings.ignore_columns):
+        raise InputError(
+            f"survey.toml: {column} is under both estimate_by and ignore_columns. Take it out of "
+            "one of them."
+        )
+    if (kinds := sheet[column].nunique()) > _MOST_KINDS:
+        raise InputError(
+            f"survey.toml, estimate_by: {column} has {kinds:,} different values, and at most "
+            f"{_MOST_KINDS} can each have a total. Name a column of classes, such as species."
+        )
+    return str(column)
 
 
 def is_ignored(column: str, ignore_columns: Collection[str]) -> bool:

@@ -1,0 +1,1 @@
+"""Several surveys of the same ground: links between their nests, and what has changed."""

@@ -14,6 +14,7 @@ from geodetect.core.errors import InputError
 
 if TYPE_CHECKING:
     from geodetect import design, figures
+    from geodetect.commands.change import change
     from geodetect.commands.check import check
     from geodetect.commands.community import community
     from geodetect.commands.export import export
@@ -33,6 +34,7 @@ __all__ = [
     "InputError",
     "Model",
     "__version__",
+    "change",
     "check",
     "community",
     "compare",
@@ -59,7 +61,7 @@ _HOMES = {
     "compare": "geodetect.models.comparison",
     **{
         command: f"geodetect.commands.{command}"
-        for command in ("check", "community", "export", "fit", "init", "read")
+        for command in ("change", "check", "community", "export", "fit", "init", "read")
     },
     **dict.fromkeys(
         ("detection_table", "find_visits", "map_nests", "match_records"), "geodetect.stages"

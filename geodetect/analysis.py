@@ -1,6 +1,6 @@
 """All that a run works out. Each stage adds to the last: `Effort`, `Matched`, `Analysis`."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import geopandas as gpd
@@ -147,9 +147,10 @@ class Analysis(Matched):
     routes: Routes | None
     seed: int
 
-    @property
+    @cached_property
     def headline(self) -> Estimate:
-        return self.fit.headline
+        fit = self.fit.headline
+        return replace(fit, warnings=tuple(map(self.notices.words, fit.warnings)))
 
     @cached_property
     def misses(self) -> Misses | None:

@@ -18,6 +18,7 @@ from geodetect.store.results import Results, load
 
 __all__ = [
     "accumulation",
+    "crowding",
     "detection_by_distance",
     "detection_by_observer",
     "detection_by_size",
@@ -26,6 +27,7 @@ __all__ = [
     "fit_check",
     "frequency_map",
     "groups",
+    "kinds",
     "matrix",
     "misses",
     "tracks",
@@ -99,3 +101,13 @@ def misses(results: Source) -> Figure:
 def groups(results: Source) -> Figure:
     """Draw the densities of the plots' treatments or habitats, raw and corrected for detection."""
     return _estimates.groups(_findings(results))
+
+
+def kinds(results: Source) -> Figure:
+    """Draw nests seen and estimated of each species or other kind."""
+    return _estimates.kinds(_findings(results))
+
+
+def crowding(results: Source) -> Figure:
+    """Draw detection against the number of nests in a plot."""
+    return _detection.crowding(_findings(results))

@@ -92,15 +92,16 @@ def run(
     with reserved(folder):
         cache = Cache() if fresh else read_cache(folder)
         how = Sampling(seed, cache, workers, progress, regroup=fresh)
-        return _write(analyse(source, how, folder), folder, how)
+        return write_results(analyse(source, how, folder), folder, how)
 
 
 def analyse(folder: Path, how: Sampling, results: Path | None = None) -> Analysis:
     """Go through every stage that writes nothing. Nests keep their IDs from `results`."""
     notices = Notices()
-    effort = measure_effort(read_survey(folder, notices, how.progress), how, notices)
-    history = IdHistory() if results is None else earlier_ids(results, folder, notices)
-    return estimate_total(match_survey(effort, how, history), how)
+    with notices.rewording_errors():
+        effort = measure_effort(read_survey(folder, notices, how.progress), how, notices)
+        history = IdHistory() if results is None else earlier_ids(results, folder, notices)
+        return estimate_total(match_survey(effort, how, history), how)
 
 
 def measure_effort(survey: Survey, how: Sampling, notices: Notices) -> Effort:
@@ -139,7 +140,8 @@ def _fields(stage: Effort) -> dict[str, Any]:
     return {one.name: getattr(stage, one.name) for one in fields(stage)}
 
 
-def _write(analysis: Analysis, folder: Path, how: Sampling) -> Results:
+def write_results(analysis: Analysis, folder: Path, how: Sampling) -> Results:
+    """Replace the results in `folder`, whole or not at all."""
     with replacing(folder) as draft:
         how.progress("Writing results", 0, 1)
         write_receiver_gpx(analysis, draft / "receiver.gpx")

@@ -21,6 +21,7 @@ from geodetect.core.crs import WGS84, Frame
 from geodetect.core.errors import InputError
 from geodetect.core.notices import Notices
 from geodetect.core.settings import DEFAULT_SEED, HEADLINE_MODELS, check_seed
+from geodetect.core.vocabulary import Vocabulary
 from geodetect.core.wording import count
 from geodetect.core.workers import Workers
 from geodetect.effort.planned import off_plan
@@ -96,6 +97,8 @@ class MatchResult(Result):
         if len(self.nests):
             by_finders = self.nests.groupby("found_by")["confidence"]
             sections.append(by_finders.agg(nests="size", mean_confidence="mean").reset_index())
+        words = self._matched.notices.words
+        sections = [words(part) if isinstance(part, str) else part for part in sections]
         return [*sections, *(f"Warning: {text}" for text in _warnings(self._matched.notices))]
 
 
@@ -236,6 +239,7 @@ def match_records(
     notices, how = Notices(), Sampling(seed, workers=workers)
     with _in_python(notices):
         given = read_frames(points, tracks, plots, decisions, settings, notices)
+        notices.words = Vocabulary.of(given.survey.settings.object_name, given.survey.users_text())
         matched = match_survey(measure_effort(given.survey, how, notices), how, IdHistory())
     survey, matching = matched.survey, matched.matching
     row_of = pd.Series(given.rows, survey.waypoints.index)
@@ -296,8 +300,8 @@ def fit_matching(matching: MatchResult, model: Model, seed: int) -> Estimate:
         raise InputError(
             f"The model {model.name} is for counts. Fit it to geodetect.detection_table(matching)."
         )
-    matched, heard = _matched(matching, "fit", "a table, its path, or "), Notices()
-    heard.extend(matched.notices)
+    matched = _matched(matching, "fit", "a table, its path, or ")
+    heard = matched.notices.copy()
     with _in_python(Notices()):
         if model != Model(model.name, covariates=model.covariates):
             estimate, doubts = _fit_as_given(matched, model, seed), []
@@ -315,7 +319,9 @@ def fit_matching(matching: MatchResult, model: Model, seed: int) -> Estimate:
             doubts = [str(one) for one in list_assumptions(analysis) if one.state == BROKEN]
             doubts += filter(None, [if_records_are_false(analysis)])
     texts = [*estimate.warnings, *doubts, *_warnings(matched.notices)]
-    return replace(estimate, warnings=tuple(dict.fromkeys(map(_reworded, texts))))
+    return replace(
+        estimate, warnings=tuple(dict.fromkeys(heard.words(_reworded(text)) for text in texts))
+    )
 
 
 def _fit_as_given(matched: Matched, model: Model, seed: int) -> Estimate:
@@ -361,7 +367,7 @@ def _in_python(notices: Notices) -> Iterator[None]:
     try:
         yield
     except InputError as error:
-        raise InputError(_reworded(str(error))) from None
+        raise InputError(notices.words(_reworded(str(error)))) from None
     for text in _warnings(notices):
         warnings.warn(text, stacklevel=4)  # Past this function, contextlib and the stage.
 

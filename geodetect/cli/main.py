@@ -68,6 +68,28 @@ def run(
         say(results.summary)
 
 
+@app.command()
+def change(
+    surveys: Annotated[
+        list[Path], Argument(help="Two or more survey folders, the earliest first.")
+    ],
+    out: Annotated[
+        Path | None, Option("-o", "--out", help="Where the files go. [default: change in the last]")
+    ] = None,
+    seed: Seed = DEFAULT_SEED,
+    workers: WorkerCount = None,
+    scheduler: Scheduler = None,
+    as_json: Json = False,
+) -> None:
+    """Estimate the change, survival and births from season to season."""
+    with refusals(), chosen_workers(workers, scheduler) as pool, progress_bar() as progress:
+        found = geodetect.change(surveys, out=out, seed=seed, workers=pool, progress=progress)
+    if as_json:
+        say_json(found.to_dict())
+    else:
+        say(found.summary)
+
+
 for command in (init, read, fit, check, export, community):
     app.command()(command)
 design.add_commands(app)

@@ -69,7 +69,9 @@ def check(survey: str | os.PathLike[str], *, progress: Progress = silent) -> Che
             }
         ),
     }
-    return Checklist(checklist_text(data, tables, notices), notices=notices.table(), **tables)
+    return Checklist(
+        notices.words(checklist_text(data, tables, notices)), notices=notices.table(), **tables
+    )
 
 
 def _visits(visits: pd.DataFrame, records: pd.DataFrame, planned: float | None) -> pd.DataFrame:

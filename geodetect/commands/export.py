@@ -63,7 +63,9 @@ def export(
     notices = Notices()
     with reserved(folder):
         saved = Saved.at(folder)
-        files = FORMATS[name](saved, notices)
+        notices.words = saved.words
+        with notices.rewording_errors():
+            files = FORMATS[name](saved, notices)
     if out is None and name == "public":
         out = saved.folder / DEFAULT_FOLDER / name
     return Exported(name, deliver(files, saved, None if out is None else Path(out)), notices)

@@ -9,13 +9,11 @@ from matplotlib.figure import Figure
 
 from geodetect._version import __version__
 from geodetect.communities.result import Community
-from geodetect.core.errors import InputError
 from geodetect.core.wording import count, listing, p_text
-from geodetect.match.id_history import HISTORY
 from geodetect.pages.assets import TEMPLATES, data_uri
 from geodetect.plotting.style import as_svg
 from geodetect.store.csv_files import write_csv
-from geodetect.store.folder import FORMAT_VERSION, MANIFEST, replacing
+from geodetect.store.folder import FORMAT_VERSION, MANIFEST, check_own_folder, replacing
 
 
 def community_page(fit: Community, title: str, seed: int, simulated: bool) -> str:
@@ -69,16 +67,8 @@ _REPORT = "report.html"
 
 def check_folder(folder: Path) -> None:
     """Refuse a place where a survey's results or the user's files would go, before the long fit."""
-    if any(place.is_file() for place in (folder, *folder.parents)):
-        raise InputError(f"{folder}: is a file, or lies in one. Name a folder with -o.")
     tables = [f"{part.name}.csv" for part in fields(Community) if part.type is pd.DataFrame]
-    own = _own_files(folder)
-    for name in (_REPORT, MANIFEST, HISTORY, *tables):
-        if (folder / name).exists() and name not in own:
-            raise InputError(
-                f"{folder}: holds {name}, which `geodetect community` did not write and which "
-                f"could be lost. Choose another folder with -o, such as {folder / 'community'}."
-            )
+    check_own_folder(folder, "community", [_REPORT, *tables])
 
 
 def write_community(fit: Community, folder: Path, title: str, seed: int, simulated: bool) -> None:
@@ -98,11 +88,3 @@ def write_community(fit: Community, folder: Path, title: str, seed: int, simulat
             "files": sorted([MANIFEST, *(path.name for path in draft.iterdir())]),
         }
         (draft / MANIFEST).write_text(json.dumps(manifest, indent=2) + "\n", "utf-8")
-
-
-def _own_files(folder: Path) -> list[str]:
-    try:
-        manifest = json.loads((folder / MANIFEST).read_text("utf-8-sig"))
-        return list(manifest["files"]) if "community" in manifest else []
-    except (OSError, ValueError, KeyError, TypeError):
-        return []

@@ -1,9 +1,13 @@
 """Things the user should know about their data, collected as the stages run."""
 
 from collections.abc import Iterable, Iterator
-from dataclasses import astuple, dataclass, fields
+from contextlib import contextmanager
+from dataclasses import astuple, dataclass, fields, replace
 
 import pandas as pd
+
+from geodetect.core.errors import InputError
+from geodetect.core.vocabulary import Vocabulary
 
 _FIRST_KINDS = ("seasons", "odd-dates")
 """If the work is not of one season, that explains many other warnings, so it is said first."""
@@ -31,10 +35,26 @@ def _urgency(notice: Notice) -> tuple[bool, int]:
 
 class Notices:
     """The notices of one run. Warnings come first, led by those on the survey's dates; otherwise
-    they are in order of arrival."""
+    they are in order of arrival. They come out in the survey's own `words`."""
+
+    words = Vocabulary()
 
     def __init__(self) -> None:
         self._items: list[Notice] = []
+
+    def copy(self) -> "Notices":
+        other = Notices()
+        other._items, other.words = list(self._items), self.words
+        return other
+
+    @contextmanager
+    def rewording_errors(self) -> Iterator[None]:
+        """Put an InputError into the survey's words too, as far as they are known by then."""
+        try:
+            yield
+        except InputError as error:
+            error.args = (self.words(str(error)),)
+            raise
 
     def warn(self, kind: str, message: str, file: str = "", row: int | None = None) -> None:
         self._items.append(Notice("warning", kind, message, file, row))
@@ -46,7 +66,8 @@ class Notices:
         self._items.extend(notices)
 
     def __iter__(self) -> Iterator[Notice]:
-        return iter(sorted(self._items, key=_urgency))
+        ordered = sorted(self._items, key=_urgency)
+        return (replace(notice, message=self.words(notice.message)) for notice in ordered)
 
     def __len__(self) -> int:
         return len(self._items)

@@ -2,6 +2,7 @@
 
 import base64
 import io
+import json
 import os
 import re
 from functools import cache
@@ -24,6 +25,11 @@ TEMPLATES = Environment(
 
 def data_uri(content: bytes, kind: str) -> str:
     return f"data:{kind};base64,{base64.b64encode(content).decode()}"
+
+
+def as_json(data: object) -> str:
+    """Return JSON that is safe inside a script element."""
+    return json.dumps(data, separators=(",", ":"), allow_nan=False).replace("<", "\\u003c")
 
 
 @cache

@@ -1,6 +1,5 @@
 """The report, its figures, the map and the review page as files."""
 
-import io
 from collections.abc import Callable
 from pathlib import Path
 
@@ -14,7 +13,7 @@ from geodetect.pages.report import report_page
 from geodetect.pages.review import review_page
 from geodetect.plotting import detection, estimates, ground
 from geodetect.plotting.findings import Findings
-from geodetect.plotting.style import as_svg
+from geodetect.plotting.style import as_png, as_svg
 
 FIGURES: tuple[Callable[[Findings], Figure], ...] = (
     ground.frequency_map,
@@ -29,6 +28,8 @@ FIGURES: tuple[Callable[[Findings], Figure], ...] = (
     estimates.accumulation,
     estimates.misses,
     estimates.groups,
+    estimates.kinds,
+    detection.crowding,
 )
 
 
@@ -49,9 +50,7 @@ def write_pages(
             continue
         figures[draw.__name__] = as_svg(figure)
         write(f"figures/{draw.__name__}.svg", figures[draw.__name__])
-        figure.set_layout_engine("none")  # Laying it out again would take as long as drawing it.
-        figure.savefig(png := io.BytesIO(), format="png", pil_kwargs={"compress_level": 3})
-        write(f"figures/{draw.__name__}.png", png.getvalue())
+        write(f"figures/{draw.__name__}.png", as_png(figure))
     write("report.html", report_page(analysis, findings, figures).encode())
     write("review.html", review_page(analysis, folder).encode())
     for name, page in map_pages(analysis, folder, progress):

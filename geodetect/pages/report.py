@@ -19,7 +19,7 @@ def report_page(analysis: Analysis, findings: Findings, figures: dict[str, bytes
     survey, plots, visits = analysis.survey, analysis.plot_summary(), analysis.visit_summary()
     tracked = plots[plots["observers"] > 0].dropna(subset="coverage")
     covered = np.average(tracked["coverage"], weights=tracked["area_ha"]) if len(tracked) else None
-    return TEMPLATES.get_template("report.html").render(
+    page = TEMPLATES.get_template("report.html").render(
         survey=survey,
         settings=survey.settings,
         version=__version__,
@@ -40,6 +40,12 @@ def report_page(analysis: Analysis, findings: Findings, figures: dict[str, bytes
         titles=analysis.fit.titles,
         terms=list(analysis.fit.effects.mixed[1:].itertuples()) if analysis.fit.effects else [],
         groups=analysis.groups,
+        land=analysis.land,
+        region=analysis.land.table if analysis.land else (),
+        land_answer=summary.land_answer(analysis),
+        land_advice=summary.land_advice(analysis),
+        kinds=analysis.kinds,
+        crowding=analysis.crowding,
         misses=analysis.misses,
         matching=analysis.matching,
         learned=analysis.matching.learned,
@@ -61,8 +67,14 @@ def report_page(analysis: Analysis, findings: Findings, figures: dict[str, bytes
         most_rows=_MOST_ROWS,
         number=_number,
         count=count,
+        interval=_interval,
         listing=listing,
     )
+    return analysis.notices.words.in_html(page)
+
+
+def _interval(low: float, high: float) -> str:
+    return _number(low) if pd.isna(low) else f"{low:,.0f} to {high:,.0f}"
 
 
 def _number(value: float | None, form: str = ",.0f") -> str:

@@ -31,7 +31,8 @@ _SURROUNDINGS = 4.0
 def review_page(analysis: Analysis, folder: Path) -> str:
     """Return the review page. `folder` is where it will be, for its links to the full photos."""
     data = _review_data(analysis, folder)
-    return TEMPLATES.get_template("review.html").render(survey=analysis.survey, data=data)
+    page = TEMPLATES.get_template("review.html").render(survey=analysis.survey, data=data)
+    return analysis.notices.words.in_html(page)
 
 
 def _review_data(analysis: Analysis, folder: Path) -> dict[str, Any]:
@@ -76,6 +77,8 @@ def _review_data(analysis: Analysis, folder: Path) -> dict[str, Any]:
     return {
         "key": f"geodetect-review-{hashlib.sha256(identity.encode()).hexdigest()[:16]}",
         "precision": survey.settings.gps_precision_m,
+        "words": analysis.notices.words.for_scripts(),
+        "kindColumn": matching.kind_column,
         "cases": cases,
         "checks": checks,
         "sampledBeyond": analysis.false_records.checks - sum(c["sampled"] for c in checks),

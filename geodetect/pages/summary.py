@@ -11,6 +11,7 @@ from geodetect.core.notices import Notices
 from geodetect.core.wording import count, listing
 from geodetect.match.review_cases import MOST_CASES
 from geodetect.models.covariates import column_of, is_number
+from geodetect.models.misses import MOST_OBSERVERS
 from geodetect.models.survey.estimation import SUPPOSED_FALSE, SurveyEstimates
 
 _MOST_WARNINGS = 6
@@ -50,6 +51,53 @@ def if_records_are_false(analysis: Analysis) -> str:
             f"{min(totals[second], higher):,.0f}."
         )
     return text
+
+
+def land_answer(analysis: Analysis) -> str:
+    """Return the region's total; or without a region, the density of the land around."""
+    land = analysis.land
+    if land is None or pd.isna(land.per_ha["estimate"]):
+        return ""
+    if land.table.empty:
+        return (
+            f"If the {land.plots:,} plots were picked at random, the land that they sample has "
+            f"{land.per_ha['low']:,.1f} to {land.per_ha['high']:,.1f} nests per hectare (95% "
+            "interval). Use that, and not the plots' own interval, for any larger area."
+        )
+    whole = land.table.iloc[0]
+    low, high = (_rounded(whole[key]) for key in ("low", "high"))
+    interval = "with no interval" if pd.isna(whole["low"]) else f"95% interval {low} to {high}"
+    part = "the sampled" if (land.table["plots"] == 0).any() else "the region's"
+    return (
+        f"In {part} {whole['area_ha']:,.{0 if whole['area_ha'] >= 100 else 1}f} ha there are an "
+        f"estimated {_rounded(whole['estimate'])} nests ({interval})."
+    )
+
+
+def _rounded(number: float) -> str:
+    """Return a whole number with at most three significant digits."""
+    return f"{float(f'{number:.3g}'):,.0f}"
+
+
+def land_advice(analysis: Analysis) -> str:
+    """Return whether more plots or more observers would narrow the interval of `land_answer`."""
+    if analysis.land is None or pd.isna(analysis.land.per_ha["low"]):
+        return ""
+    team, missed = round(analysis.visits["plot"].value_counts().median()), None
+    if analysis.misses is not None and 2 * team <= MOST_OBSERVERS:
+        curve = analysis.misses.curve["missed"]  # It opens with the whole team, by the best rule.
+        missed = curve.iloc[team - 1], curve.iloc[2 * team - 1]
+    return analysis.land.advice(team, missed)
+
+
+def _kind_lines(analysis: Analysis) -> list[str]:
+    if analysis.kinds is None:
+        return []
+    table = analysis.kinds.table.dropna(subset="estimate")
+    totals = [
+        f"{k.kind} {k.estimate:,.0f} ({k.low:,.0f} to {k.high:,.0f})" for k in table.itertuples()
+    ]
+    return [f"By {analysis.kinds.column}: {listing(totals)}."] if totals else []
 
 
 def plot_answer(plot: Any) -> str:
@@ -166,6 +214,8 @@ def summary_text(analysis: Analysis) -> str:
         "",
         answer(analysis),
         *filter(None, [if_records_are_false(analysis)]),
+        *_kind_lines(analysis),
+        *([land_answer(analysis)] if analysis.survey.region and land_answer(analysis) else ()),
         *_assumption_lines(analysis),
         matching_doubt(analysis),
         *(analysis.groups.sentences[len(analysis.groups.table) :][:1] if analysis.groups else ()),
@@ -177,7 +227,7 @@ def summary_text(analysis: Analysis) -> str:
     warned = sum(map(len, warnings))
     notes = count(len(analysis.notices) - warned, "note")
     lines.append(f"Notices: {count(warned, 'warning')} and {notes}, all in the report.")
-    return "\n".join(lines)
+    return analysis.notices.words("\n".join(lines))
 
 
 def page_links(folder: Path, has_review: bool) -> str:

@@ -7,6 +7,8 @@ from matplotlib.colors import to_hex
 UNSEARCHED = (230, 97, 0, 235)
 # Okabe and Ito's palette, with a purple in place of the orange that marks unsearched ground.
 OBSERVERS = ("#000000", "#cc79a7", "#009e73", "#f0e442", "#0072b2", "#e69f00", "#56b4e9", "#7b3294")
+KINDS = ("#0072b2", "#f0e442", "#cc79a7", "#009e73", "#e69f00", "#56b4e9", "#7b3294", "#000000")
+OTHER_KIND = "#8a989f"
 
 
 def found_by_colours(observers: int) -> list[str]:

@@ -147,3 +147,28 @@ def detection_by_observer(findings: Findings) -> Figure:
     if grouped:
         figure.legend(loc="outside lower center", ncols=2)
     return figure
+
+
+@styled
+def crowding(findings: Findings) -> Figure:
+    if (plots := findings.crowding) is None:
+        raise InputError(
+            "This figure takes five or more plots of different fullness that were each searched "
+            "twice. Results of release 0.1.0 must be run again first."
+        )
+    area = plots["seen"] / plots["per_ha"]
+    alike = area.max() < 1.05 * area.min()
+    plots = plots.assign(fullness=plots["seen" if alike else "per_ha"]).sort_values("fullness")
+    figure, axes = blank(3.0)
+    sizes = plots["searches"] / plots["searches"].max() * (_LARGEST_DOT if len(plots) < 100 else 25)
+    axes.scatter(
+        plots["fullness"], plots["share"], sizes, PALE, lw=0.5, ec=INK, label="Plots", clip_on=False
+    )
+    axes.plot(plots["fullness"], plots["fitted"], color=ACCENT, label="Trend")
+    axes.yaxis.set_major_formatter(PercentFormatter(1))
+    axes.set(xlim=(0, None), ylim=(0, 1), ylabel="Found again by another search")
+    axes.set_xlabel("Nests seen in the plot" if alike else "Nests seen per hectare")
+    whole_ticks(axes.xaxis)
+    key = figure.legend(loc="outside lower center", ncols=2)
+    key.legend_handles[0].set_sizes([30])  # type: ignore[union-attr]
+    return figure

@@ -25,6 +25,7 @@ from geodetect.plotting.style import (
 )
 
 MOST_ROWS = 36
+_ESTIMATED = "Estimated, with 95% interval"
 
 
 def draw_intervals(axes: Axes, models: pd.DataFrame, size: float) -> None:
@@ -56,20 +57,15 @@ def estimates_by_plot(findings: Findings) -> Figure:
     plots = findings.plots.dropna(subset="estimate")
     if len(plots) < 2:
         raise InputError("This figure takes two or more plots that were searched.")
-    estimated = "Estimated, with 95% interval"
     if len(plots) <= MOST_ROWS:
         plots = plots.sort_values("estimate", ascending=False, kind="stable", ignore_index=True)
         figure, axes = blank(1.1 + 0.17 * max(len(plots), 4))
-        axes.barh(plots.index, plots["seen"], height=0.72, color=PALE, label="Seen")
-        axes.hlines(plots.index, plots["low"], plots["high"], color=ACCENT)
-        axes.plot(plots["estimate"], plots.index, "o", color=ACCENT, ms=4, label=estimated)
-        axes.set_yticks(plots.index, [shortened(name) for name in plots["plot"]], fontsize=8.5)
-        axes.set(ylim=(len(plots) - 0.4, -0.6), xlabel="Nests")
+        _seen_and_estimated(axes, plots, plots["plot"])
     else:
         figure, axes = blank(4)
         beside = plots["seen"] + 0.6 * (plots.groupby("seen")["estimate"].rank(pct=True) - 0.5)
         axes.vlines(beside, plots["low"], plots["high"], color=ACCENT, alpha=0.3, linewidth=0.7)
-        axes.plot(beside, plots["estimate"], "o", color=ACCENT, ms=2.5, label=estimated)
+        axes.plot(beside, plots["estimate"], "o", color=ACCENT, ms=2.5, label=_ESTIMATED)
         axes.axline((0, 0), slope=1, color=INK, linewidth=0.8, linestyle=":", label="None missed")
         axes.set(xlabel="Nests seen in the plot", ylabel="Nests in the plot")
     whole_ticks(axes.xaxis)
@@ -148,6 +144,7 @@ def detection_by_distance(findings: Findings) -> Figure:
     return figure
 
 
+@styled
 def misses(findings: Findings) -> Figure:
     findings.need_estimate()
     if findings.misses is None:
@@ -160,6 +157,32 @@ def misses(findings: Findings) -> Figure:
     return misses_figure(findings.misses, round(visits[visits > 1].median()))
 
 
+@styled
+def kinds(findings: Findings) -> Figure:
+    findings.need_estimate()
+    if findings.kinds.empty or findings.kinds["estimate"].count() < 2:
+        raise InputError(
+            "This figure takes two or more kinds. Give the sheet a column called species, or name "
+            "one with estimate_by in survey.toml."
+        )
+    table = findings.kinds.dropna(subset="estimate").head(MOST_ROWS)
+    figure, axes = blank(1.1 + 0.22 * max(len(table), 3))
+    _seen_and_estimated(axes, table, table["kind"])
+    whole_ticks(axes.xaxis)
+    figure.legend(loc="outside lower center", ncols=2)
+    return figure
+
+
+def _seen_and_estimated(axes: Axes, table: pd.DataFrame, names: pd.Series) -> None:
+    rows = range(len(table))
+    axes.barh(rows, table["seen"], height=0.72, color=PALE, label="Seen")
+    axes.hlines(rows, table["low"], table["high"], color=ACCENT)
+    axes.plot(table["estimate"], rows, "o", color=ACCENT, ms=4, label=_ESTIMATED)
+    axes.set_yticks(rows, [shortened(name, 28) for name in names], fontsize=8.5)
+    axes.set(ylim=(len(table) - 0.4, -0.6), xlabel="Nests")
+
+
+@styled
 def groups(findings: Findings) -> Figure:
     if findings.groups.empty:
         raise InputError(
@@ -196,5 +219,5 @@ def _dots(axes: Axes, numbers: pd.DataFrame) -> None:
     raw, estimate, low, high = numbers.to_numpy(float).T
     at = np.arange(len(numbers))
     axes.hlines(at - 0.1, low, high, color=ACCENT, lw=2)
-    axes.plot(estimate, at - 0.1, "o", color=ACCENT, label="Estimated, with 95% interval")
+    axes.plot(estimate, at - 0.1, "o", color=ACCENT, label=_ESTIMATED)
     axes.plot(raw, at + 0.15, "D", color=CONTRAST, mfc="w", ms=5, clip_on=False, label="Raw counts")

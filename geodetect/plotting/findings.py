@@ -6,6 +6,7 @@ import geopandas as gpd
 import pandas as pd
 
 from geodetect.core.errors import InputError
+from geodetect.core.vocabulary import Vocabulary
 
 
 @dataclass(frozen=True)
@@ -33,6 +34,10 @@ class Findings:
     """The mean number `seen` by so many `observers`, and its `sd` if all searched all plots."""
     misses: pd.DataFrame | None
     groups: pd.DataFrame
+    kinds: pd.DataFrame
+    crowding: pd.DataFrame | None
+    """Each plot's `seen` and `per_ha`, and the `share` of its `searches` that found a nest again."""
+    words: Vocabulary
 
     @property
     def headline(self) -> pd.Series:

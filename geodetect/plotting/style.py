@@ -11,7 +11,10 @@ from matplotlib import rc_context
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis
 from matplotlib.figure import Figure
+from matplotlib.text import Text
 from matplotlib.ticker import MaxNLocator
+
+from geodetect.core.vocabulary import NEST, Vocabulary
 
 INK = "#1c2b33"
 ACCENT = "#0b6a8a"
@@ -62,14 +65,26 @@ class _Figure(Figure):
 
 
 def styled(draw: Callable[Arguments, Figure]) -> Callable[Arguments, Figure]:
-    """Decorate a function that makes a figure, so that it draws in the package's style."""
+    """Decorate a function that makes a figure, so that it draws in the package's style.
+
+    If its first argument has `words`, the figure uses them.
+    """
 
     @wraps(draw)
     def in_style(*args: Arguments.args, **kwargs: Arguments.kwargs) -> Figure:
         with _style():
-            return draw(*args, **kwargs)
+            figure = draw(*args, **kwargs)
+        return reworded(figure, getattr(args[0], "words", Vocabulary())) if args else figure
 
     return in_style
+
+
+def reworded(figure: Figure, words: Vocabulary) -> Figure:
+    """Return the figure with the survey's own word for a nest in its texts."""
+    if words.names != NEST:
+        for text in figure.findobj(Text):
+            text.set_text(words(text.get_text()))
+    return figure
 
 
 def new_figure(height_in: float, width_in: float = WIDTH_IN) -> Figure:
@@ -99,4 +114,13 @@ def shortened(name: object, most: int = 22) -> str:
 
 def as_svg(figure: Figure) -> bytes:
     figure.savefig(buffer := io.BytesIO(), format="svg", metadata={"Date": None})
+    return buffer.getvalue()
+
+
+def as_png(figure: Figure) -> bytes:
+    """Return the figure as it was last laid out, since that takes as long as drawing it."""
+    engine = figure.get_layout_engine()
+    figure.set_layout_engine("none")
+    figure.savefig(buffer := io.BytesIO(), format="png", pil_kwargs={"compress_level": 3})
+    figure.set_layout_engine(engine)
     return buffer.getvalue()

@@ -1,8 +1,10 @@
 """A survey folder, read whole and placed in one CRS."""
 
 import re
+from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from itertools import chain
 from pathlib import Path
 from unicodedata import normalize
 
@@ -16,9 +18,11 @@ from geodetect.core.errors import InputError
 from geodetect.core.notices import Notices
 from geodetect.core.progress import Progress, silent
 from geodetect.core.settings import Settings
+from geodetect.core.vocabulary import Vocabulary
 from geodetect.core.wording import count, listing, suggestion
 from geodetect.readers.aerial import Picture, read_aerial
 from geodetect.readers.decisions import Decision, read_decisions
+from geodetect.readers.gps.batches import noted_table
 from geodetect.readers.gps.downloads import GpsData, read_gps
 from geodetect.readers.gps.observers import observer_files, observer_name
 from geodetect.readers.gps.selection import off_dates, reasons_to_ignore
@@ -81,6 +85,16 @@ class Survey:
         """What titles add, so that simulated data never pass for real."""
         return " (simulated)" if self.simulated else ""
 
+    def users_text(self) -> Iterator[object]:
+        """Yield every name and entry that a page or a message might show."""
+        tables = [self.waypoints[["observer", "waypoint", "source"]], self.plot_attributes]
+        tables += [noted_table(self.waypoints), *([self.sheet.attributes] if self.sheet else [])]
+        for table in tables:
+            yield from table.columns
+            yield from pd.unique(table.select_dtypes(exclude="number").to_numpy().ravel())
+        yield from (*self.plots["plot"], *self.observers, *self.settings.observer_groups)
+        yield from self.region.area_ha.index if self.region else ()
+
     @cached_property
     def fieldwork_digest(self) -> str:
         """A digest of every input but the decisions, under which the cache keeps slow steps."""
@@ -92,6 +106,8 @@ class Survey:
 def read_survey(folder: Path, notices: Notices, progress: Progress = silent) -> Survey:
     paths = find_inputs(folder, notices)
     settings = read_settings(paths["survey"], notices) if "survey" in paths else Settings()
+    place = [str(folder), *folder.resolve().parts]
+    notices.words = Vocabulary.of(settings.object_name, place)
     frames: dict[str, Frame] = {}
     plots = outlines = None
     if "plots" in paths:
@@ -126,7 +142,7 @@ def read_survey(folder: Path, notices: Notices, progress: Progress = silent) -> 
     if "region" in paths:
         ground = survey.plots, survey.has_plots, survey.frame
         survey = replace(survey, region=read_region(paths["region"], *ground, settings, notices))
-    return replace(
+    survey = replace(
         survey,
         name=folder.resolve().name,
         simulated=(folder / SIMULATED_MARK).exists(),
@@ -135,6 +151,8 @@ def read_survey(folder: Path, notices: Notices, progress: Progress = silent) -> 
         photos=photos_by_occasion(photos, survey.person_of, settings),
         checksums=checksums(folder, paths, [file.path for file in gps.files]),
     )
+    notices.words = Vocabulary.of(settings.object_name, chain(place, survey.users_text()))
+    return survey
 
 
 def in_zone_of(plots: Plots | None, settings: Settings) -> Settings:

@@ -10,6 +10,7 @@ from scipy.special import stdtrit
 
 from geodetect.analysis import Matched
 from geodetect.core.arrays import Floats, Ints
+from geodetect.core.errors import InputError
 from geodetect.core.notices import Notices
 from geodetect.core.progress import Progress, silent
 from geodetect.core.settings import TOTAL
@@ -19,11 +20,12 @@ from geodetect.readers.links import LinkRow
 from geodetect.seasons.coupling import couple
 from geodetect.seasons.known import gather_known
 from geodetect.seasons.lasting_ids import fates_table, hand_over, sightings_table
+from geodetect.seasons.reconciling import reconcile
 from geodetect.seasons.season import Season, fit_seasons
 from geodetect.seasons.series import Series
 from geodetect.seasons.worlds import follow_nests
 
-_DRAWS = 4000
+_NESTS_IN_ALL_WORLDS, _LEAST_WORLDS, _MOST_WORLDS = 200_000, 60, 120
 _STREAM = 15
 _LEAST_PLOTS_FOR_LAND = 3
 _RANGE = ["estimate", "low", "high"]
@@ -70,11 +72,19 @@ class Comparison:
     sightings: pd.DataFrame = field(repr=False)
     totals: pd.DataFrame = field(repr=False)
 
+    @property
+    def steps(self) -> list[Span]:
+        """The spans from each season to the next."""
+        return self.spans[: len(self.seasons) - 1]
+
+    def rows(self, span: Span) -> pd.DataFrame:
+        """Return a span's part of `change`."""
+        first, second = self.series.names[span.first], self.series.names[span.second]
+        return self.change[(self.change["from"] == first) & (self.change["to"] == second)]
+
     def overall(self, span: Span, quantity: str) -> pd.Series:
         """Return the estimate, low and high of a quantity over all of a span's plots."""
-        rows = self.change.set_index(["from", "to", "plot", "quantity"])
-        names = self.series.names
-        return rows.loc[names[span.first], names[span.second], TOTAL, quantity]
+        return self.rows(span).set_index(["plot", "quantity"])[_RANGE].T[TOTAL, quantity]
 
 
 def compare_seasons(
@@ -89,24 +99,39 @@ def compare_seasons(
     """Fit the seasons together, and follow their nests."""
     seasons = fit_seasons(series, matchings, histories, seed, progress)
     known, rng = gather_known(seasons, links, notices), np.random.default_rng([seed, _STREAM])
-    draws = couple([season.pooled for season in seasons], _DRAWS, rng)
+    largest = max(len(season.nests) for season in seasons)
+    worlds = int(np.clip(_NESTS_IN_ALL_WORLDS // largest, _LEAST_WORLDS, _MOST_WORLDS))
+    draws = couple([season.pooled for season in seasons], worlds, rng)
     fates = follow_nests(series, seasons, known, draws, rng, progress)
     sightings = sightings_table(seasons, fates, known, hand_over(seasons, fates, known))
 
-    def totals(at: int, plots: Ints) -> Floats:
-        return seasons[at].totals(len(series.plots))[plots][:, draws[at]]
-
     steps = list(pairwise(range(len(seasons))))
+    nests = [
+        own.totals(len(series.plots), draws[at, fates.world]) for at, own in enumerate(seasons)
+    ]
+    forwards = [fates.survivors[a][series.shared(a, b)].sum(axis=0) for a, b in steps]
+    backwards = [(nests[b] - fates.births[a])[series.shared(a, b)].sum(axis=0) for a, b in steps]
+    sums = np.array([own.sum(axis=0) for own in nests])
+    factors = reconcile(sums, np.array(forwards), np.array(backwards), worlds)
+
+    def totals(at: int, plots: Ints) -> Floats:
+        return nests[at][plots] * factors[at]
+
     if len(seasons) > 2 and len(series.shared(0, len(seasons) - 1)):
         steps.append((0, len(seasons) - 1))
     spans, tables = [], []
     for first, second in steps:
         plots = series.shared(first, second)
         before, after = totals(first, plots), totals(second, plots)
+        if not np.median(before.sum(axis=0)):
+            raise InputError(
+                f"{series.names[first]}: has no nest in the plots that it shares with "
+                f"{series.names[second]}, so there is nothing to compare. Leave one of them out."
+            )
         spans.append(_span(first, second, plots, before, after, sightings))
         parts = {"ratio": _ratios(after, before)}
         if second == first + 1:
-            parts["survival"] = _ratios(fates.survivors[first][plots], fates.at_risk[first][plots])
+            parts["survival"] = _ratios(fates.survivors[first][plots], nests[first][plots])
             parts["births"] = _summary(_with_sum(fates.births[first][plots]))
         labels = {"from": series.names[first], "to": series.names[second]}
         names = [TOTAL, *series.plots["plot"].to_numpy()[plots]]

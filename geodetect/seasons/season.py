@@ -39,10 +39,10 @@ class Season:
     pooled: Pooled
     routes: Routes | None
 
-    def totals(self, plots: int) -> Floats:
-        """Return draws of the nests in each of the series' plots, and 0 in those not searched."""
-        totals = np.zeros((plots, self.pooled.by_unit.shape[1]))
-        totals[self.plot_of_unit] = self.pooled.by_unit
+    def totals(self, plots: int, draws: Ints) -> Floats:
+        """Return these draws of the nests in each of the series' plots, and 0 in those not searched."""
+        totals = np.zeros((plots, len(draws)))
+        totals[self.plot_of_unit] = self.pooled.by_unit[:, draws]
         return totals
 
 

@@ -17,6 +17,8 @@ from geodetect.seasons.season import Season
 
 NODES = np.linspace(-4, 4, 17)
 PRIOR = np.exp(-(NODES**2) / 2) / np.exp(-(NODES**2) / 2).sum()
+SHIFTS = np.array([-1.2, 0.0, 1.2])
+"""Chances are worked out with each of these added to every logit, or log hazard."""
 
 
 @dataclass(frozen=True)
@@ -94,7 +96,8 @@ class Sightings:
     """The season numbered `at`, under one `draw` of its fit.
 
     `nest_of_record` is a row of the nests, or -1. For each nest, `histories` is the chance of its
-    finds and misses and `seen` that of any find, both by `NODES`; `offsets` is what its covariates
+    finds and misses and `seen` that of any find, both by `NODES`, and the `shifted_` ones are
+    those for each of `SHIFTS`. `offsets` is what its covariates
     add to its ease. `missed` counts the nests that nobody found, by the series' plots.
     """
 
@@ -117,30 +120,30 @@ class Sightings:
         self.covariates, self.offsets = self._portable(codes), self._offsets(codes)
         exposure = data.exposure and data.exposure.at_places[data.exposure.place]
         log_miss = self._log_miss(data.unit, codes, exposure, 0.0) * data.visited[:, :, None]
-        log_find = np.log(-np.expm1(np.minimum(log_miss, -1e-12)))
-        self.histories = (
-            np.exp(np.where(data.found[:, :, None], log_find, log_miss).sum(axis=1)) + 1e-300
-        )
-        self.seen = -np.expm1(log_miss.sum(axis=1)) + 1e-12
+        logs = log_miss.copy()
+        logs[:, data.found] = np.log(-np.expm1(np.minimum(log_miss[:, data.found], -1e-12)))
+        self.shifted_histories = np.exp(logs.sum(axis=2)) + 1e-300
+        self.shifted_seen = -np.expm1(log_miss.sum(axis=2)) + 1e-12
+        self.histories, self.seen = self.shifted_histories[1], self.shifted_seen[1]
         self.missed = np.zeros(scene.plots, np.int64)
         self.missed[season.plot_of_unit] = pooled.by_unit[:, draw]
         self.missed -= np.bincount(self.plot, minlength=scene.plots)
 
     def chance_of_seeing(self, nests: Nests, growth: float) -> tuple[Floats, Floats]:
-        """Return the chance that this team finds nests of other seasons if they are there, by
-        `NODES`; and what their covariates add to their ease. `growth` is added to that."""
+        """Return the chance that this team finds nests of other seasons if they are there, as
+        shifts by nests by nodes, with `growth` added to their ease; and their `offsets`."""
         unit, codes = self._scene.unit_of_plot(self.at)[nests.plot], self._codes(nests.covariates)
         by_route = isinstance(self._parameters, RouteParameters)
         exposure = self._scene.exposure(nests, self.at) if by_route else None
         searched = self._searched[unit] & (unit >= 0)[:, None]
         log_miss = self._log_miss(unit, codes, exposure, growth) * searched[:, :, None]
-        return -np.expm1(log_miss.sum(axis=1)), self._offsets(codes)
+        return -np.expm1(log_miss.sum(axis=2)), self._offsets(codes)
 
     def _log_miss(
         self, unit: Ints, codes: Floats, exposure: np.ndarray | None, added: float
     ) -> Floats:
-        """Return the log chance that one search misses: nests by observers by `NODES`."""
-        ease = self.nest_sd * NODES + added
+        """Return the log chance that one search misses: shifts by nests by observers by nodes."""
+        ease = self.nest_sd * NODES + added + SHIFTS[:, None, None, None]
         if isinstance(self._parameters, RouteParameters):
             assert exposure is not None
             return -Hazards(self._parameters, codes).at_places(exposure, self._values) * np.exp(

@@ -11,11 +11,14 @@ import numpy as np
 from geodetect.core.arrays import Floats, Ints
 from geodetect.match.links import NO_LINK, Ground, Linker
 from geodetect.seasons.likeness import Likeness, Traits
-from geodetect.seasons.persistence import AtRisk, Histories, Persistence
+from geodetect.seasons.persistence import AtRisk, Persistence
+from geodetect.seasons.resighting import Chances, Histories, Resighting, at_shift
 from geodetect.seasons.sightings import NODES, PRIOR, Nests, Sightings
 
-_FIRST_TURNS, _TURNS, _KEPT_TURNS = 60, 7, 3
-_REPEATS = 4
+_FIRST_TURNS, _TURNS, _KEPT_TURNS = 60, 8, 3
+_SETTLING_TURNS = 2
+"""Each world starts with no links, which must be found before anything is learned from them."""
+_REPEATS = 6
 """The nests' own luck is drawn this often for each kept turn, since it costs next to nothing."""
 _LEAST_SPREAD = 0.5
 """Where nests differ less than this on the logit, their ease is not blown up to an sd of 1."""
@@ -55,6 +58,7 @@ class Step:
         self._linker, self._plots = Linker(ground, precision_m), len(ground.area_m2)
         self._survival, self._seniority = Persistence(self._plots), Persistence(self._plots)
         self._likenesses, self._power = list(map(Likeness, traits.is_number)), traits.power
+        self._resighting = Resighting()
         self._growth, self._turns = np.zeros(2), _FIRST_TURNS
 
     def take(
@@ -71,50 +75,52 @@ class Step:
         The pool opens with the nests of `before`, in their order. The rest were last seen earlier.
         """
         linker, survival, seniority = self._linker, self._survival, self._seniority
-        recent = len(before.record)
+        recent, again = len(before.record), self._resighting
         seeing, offsets = after.chance_of_seeing(pool, self._growth[0])
-        forward, hard_before = _at_risk(pool, seeing, offsets, after.nest_sd, before, rulings.there)
         saw, offsets_then = before.chance_of_seeing(new, self._growth[1])
-        backward, hard_after = _at_risk(
-            new, saw, offsets_then, before.nest_sd, after, np.nan * new.alive
-        )
+        to_see, to_have_seen = Chances.of(pool.ease, seeing), Chances.of(new.ease, saw)
+        ease, unseen_before = _ease(pool, offsets, after.nest_sd, before)
+        new_ease, unseen_after = _ease(new, offsets_then, before.nest_sd, after)
+
+        def at_risk() -> AtRisk:
+            chances = to_see.at(again.carry_over, again.shift)
+            return AtRisk(pool.alive, ease, pool.plot, chances, rulings.there)
 
         linker.start(pool.places, new.places, new.plot, rulings.same)
         first, second = linker.earlier, linker.later
-        finds, seen = (x / (x @ PRIOR)[:, None] for x in (after.histories, after.seen))
-        histories = Histories(*((pool.ease[first] * x[second]).sum(axis=1) for x in (finds, seen)))
-        for likeness, earlier, later in zip(
-            self._likenesses, pool.traits.T, new.traits.T, strict=True
-        ):
-            likeness.start(earlier, later, first, second)
-        barred = (
-            (pool.tag[first] != new.tag[second]) & (pool.tag[first] >= 0) & (new.tag[second] >= 0)
-        )
+        histories = Histories.of(pool.ease, after, first, second)
+        for at, likeness in enumerate(self._likenesses):
+            likeness.start(pool.traits[:, at], new.traits[:, at], first, second)
+        tags = np.array([pool.tag[first], new.tag[second]])
+        barred = (tags[0] != tags[1]) & (tags >= 0).all(axis=0)
         barred |= np.isin(first * len(new) + second, rulings.apart @ [len(new), 1])
 
-        survivors, births = [], []
+        survivors, births, forward = [], [], at_risk()
         for turn in range(self._turns):
-            evidence = survival.log_odds(forward)[first] + histories.log_ratio(survival.carry_over)
+            evidence = survival.log_odds(forward)[first]
+            evidence += histories.log_ratio(again.carry_over, again.shift)
             for likeness, power in zip(self._likenesses, self._power, strict=True):
                 evidence += power * likeness.log_ratio()
             linker.advance(np.where(barred, -np.inf, evidence), rng)
             linked = linker.linked
             partner, found = np.full(len(new), NO_LINK), np.zeros(len(pool), bool)
             partner[second[linked]], found[first[linked]] = first[linked], True
+            again.update(histories[linked], rng)
+            forward = at_risk()
+            if turn < _SETTLING_TURNS:
+                continue
             for likeness in self._likenesses:
                 likeness.update(linked, rng)
-            survival.update(forward, found, rng)
-            survival.update_carry_over(forward, found, histories[linked], rng)
-            seniority.carry_over = survival.carry_over
-            backward = replace(backward, known=np.where(partner == NO_LINK, np.nan, 1))
-            seniority.update(backward, (partner != NO_LINK) & (partner < recent), rng)
+            survival.update(forward, found, seniority, rng)
+            chances = to_have_seen.at(again.carry_over, -again.shift)
+            is_old = np.where(partner == NO_LINK, np.nan, 1)
+            backward = AtRisk(new.alive, new_ease, new.plot, chances, is_old)
+            seniority.update(backward, (partner != NO_LINK) & (partner < recent), survival, rng)
             if turn >= self._turns - _KEPT_TURNS:
                 still = np.where(found, 1, survival.there_if_unfound(forward))[:recent]
                 was_there = seniority.there_if_unfound(backward)
-                lasting, old = (
-                    hard_before.mean(survival, self._plots),
-                    hard_after.mean(seniority, self._plots),
-                )
+                old = unseen_after.lasting(seniority, self._plots)
+                lasting = unseen_before.lasting(survival, self._plots)
                 survivors.append(_count(still, before, lasting, rng))
                 births.append(_count(1 - was_there, after, 1 - old, rng))
         self._turns = _TURNS
@@ -126,15 +132,14 @@ class Step:
             before.offsets[partner[pairs]] - offsets_then[pairs],
         )
         self._growth = np.sum(gains, axis=1) / (len(pairs) + 5)
-        prior_ease = survival.carry_over * pool.ease + (1 - survival.carry_over) * PRIOR
-        carried = replace(
-            pool,
-            ease=normalised(prior_ease * (1 - seeing) + 1e-300),
-            alive=survival.there_if_unfound(forward),
-        )
-        searched = np.bincount(new.plot, saw @ PRIOR, self._plots) > 0
-        missed = 1 - searched * np.average(
-            hard_after.seeing(saw, seniority.carry_over), weights=hard_after.weights
+        prior_ease = again.carry_over * pool.ease + (1 - again.carry_over) * PRIOR
+        missing = np.clip(1 - at_shift(seeing, again.shift), 1e-12, 1)
+        alive = survival.there_if_unfound(forward)
+        carried = replace(pool, ease=normalised(prior_ease * missing), alive=alive)
+        chances = Chances.of(unseen_after.nodes, saw).at(again.carry_over, -again.shift)
+        shares = np.bincount(new.plot, chances * unseen_after.weights, self._plots)
+        missed = 1 - shares / np.maximum(
+            np.bincount(new.plot, unseen_after.weights, self._plots), 1e-300
         )
         return Outcome(
             partner,
@@ -142,7 +147,7 @@ class Step:
             old * missed / (old * missed + 1 - old),
             carried,
             survival.lasting(forward.ease, pool.plot),
-            survival.seeing(forward),
+            forward.seeing,
             prior_ease,
             np.hstack(survivors),
             np.hstack(births),
@@ -162,32 +167,21 @@ class _Unseen:
     nodes: Floats
     ease: Floats
 
-    def mean(self, persistence: Persistence, plots: int) -> Floats:
+    def lasting(self, persistence: Persistence, plots: int) -> Floats:
         """Return their chance of lasting, by plot."""
         order = np.argsort(self.ease)
         shares = self.weights[order].cumsum() / self.weights.sum()
         typical = self.ease[order][np.searchsorted(shares, [0.1, 0.3, 0.5, 0.7, 0.9])]
         return persistence.lasting(typical[:, None], np.arange(plots)).mean(axis=0)
 
-    def seeing(self, seeing: Floats, kept: float) -> Floats:
-        """Return their chance of being found by a team that has these chances by nodes."""
-        return ((kept * self.nodes + (1 - kept) * PRIOR) * seeing).sum(axis=1)
 
-
-def _at_risk(
-    nests: Nests, seeing: Floats, offsets: Floats, nest_sd: float, own: Sightings, known: Floats
-) -> tuple[AtRisk, _Unseen]:
-    """Return the nests as another team might find them, and those that their `own` team missed."""
+def _ease(nests: Nests, offsets: Floats, nest_sd: float, own: Sightings) -> tuple[Floats, _Unseen]:
+    """Return the nests' mean ease in sds, and the nests that their `own` team missed."""
     spread = max(np.sqrt(offsets.var() + nest_sd**2), _LEAST_SPREAD)
-    ease = (offsets + nest_sd * nests.ease @ NODES) / spread
-    at_risk = AtRisk(
-        nests.alive, ease, nests.plot, (nests.ease * seeing).sum(axis=1), seeing @ PRIOR, known
-    )
     nodes = normalised(PRIOR * np.maximum(1 - own.seen, 1e-12))
     weights = np.maximum(1 / (own.seen @ PRIOR) - 1, 1e-9)
-    return at_risk, _Unseen(
-        weights, nodes, (offsets[: len(nodes)] + nest_sd * nodes @ NODES) / spread
-    )
+    unseen = _Unseen(weights, nodes, (offsets[: len(nodes)] + nest_sd * nodes @ NODES) / spread)
+    return (offsets + nest_sd * nests.ease @ NODES) / spread, unseen
 
 
 def _count(chances: Floats, season: Sightings, of_unseen: Floats, rng: np.random.Generator) -> Ints:

@@ -16,7 +16,6 @@ from geodetect.seasons.series import Series
 from geodetect.seasons.sightings import PRIOR, Nests, Scene, Sightings
 from geodetect.seasons.step import Outcome, Rulings, Step, normalised
 
-_NESTS_IN_ALL_WORLDS, _LEAST_WORLDS, _MOST_WORLDS = 200_000, 60, 200
 _FORGOTTEN = 0.002
 """A nest that is less likely than this to be there is no longer looked for."""
 
@@ -26,16 +25,16 @@ class Fates:
     """The reported nests of all seasons are numbered on, from each season's entry in `starts`.
 
     `same` has for two of them the chance that a record of each is of one nest, and `present` for
-    each its chance of being there in every season. `survivors`, `at_risk` and `births` have plots
-    by draws for each step from a season to the next.
+    each its chance of being there in every season. `survivors` and `births` have plots by draws for
+    each step from a season to the next, and `world` says which world each draw is from.
     """
 
     starts: Ints
     same: csr_array
     present: Floats
     survivors: list[np.ndarray]
-    at_risk: list[np.ndarray]
     births: list[np.ndarray]
+    world: Ints
 
 
 def follow_nests(
@@ -46,10 +45,9 @@ def follow_nests(
     rng: np.random.Generator,
     progress: Progress,
 ) -> Fates:
-    """Link the seasons in a world for each of the first `draws`, which are seasons by draws."""
+    """Link the seasons in a world for each of the `draws`, which are seasons by worlds."""
     follower = _Follower(series, seasons, known)
-    largest = max(len(season.nests) for season in seasons)
-    worlds = int(np.clip(_NESTS_IN_ALL_WORLDS // largest, _LEAST_WORLDS, _MOST_WORLDS))
+    worlds = draws.shape[1]
     starts = np.cumsum([0, *(len(season.nests) for season in seasons)])
     same, present = csr_array((starts[-1], starts[-1])), np.zeros((starts[-1], len(seasons)))
     real, counts = np.zeros(starts[-1]), []
@@ -65,10 +63,10 @@ def follow_nests(
     by_step = [
         [np.hstack(parts) for parts in zip(*own, strict=True)] for own in zip(*counts, strict=True)
     ]
-    survivors, at_risk, births = map(list, zip(*by_step, strict=True))
-    return Fates(
-        starts, same / worlds, present / np.maximum(real, 1e-9)[:, None], survivors, at_risk, births
-    )
+    survivors, births = map(list, zip(*by_step, strict=True))
+    world = np.arange(worlds).repeat(births[0].shape[1] // worlds)
+    present /= np.maximum(real, 1e-9)[:, None]
+    return Fates(starts, same / worlds, present, survivors, births, world)
 
 
 def _members(season: Season, individual: Ints, individuals: int) -> csr_array:
@@ -118,7 +116,7 @@ class _Follower:
         self, draws: Ints, rng: np.random.Generator
     ) -> tuple[list[Ints], Floats, list[tuple[np.ndarray, ...]]]:
         """Return one world: each season's records' individuals, individuals by seasons with the
-        chance of being there, and each step's survivors, nests at risk and births."""
+        chance of being there, and each step's survivors and births."""
         before = Sightings(self._scene, 0, draws[0])
         pool = self._nests(before, 0, rng)
         individual, number = [_of_records(pool, before)], len(pool)
@@ -135,10 +133,7 @@ class _Follower:
             new.ease[old] = normalised(outcome.prior_ease[partner] * after.histories[old])
             new.tag[old] = np.where(new.tag[old] < 0, pool.tag[partner], new.tag[old])
             individual.append(_of_records(new, after))
-            at_risk = before.missed + np.bincount(before.plot, minlength=len(before.missed))
-            counts.append(
-                (outcome.survivors, at_risk[:, None] + 0 * outcome.survivors, outcome.births)
-            )
+            counts.append((outcome.survivors, outcome.births))
             outcomes.append((outcome, rulings))
             arrivals.append(new)
             waiting = outcome.carried.alive > _FORGOTTEN

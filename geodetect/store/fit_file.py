@@ -13,6 +13,7 @@ import pandas as pd
 from geodetect.analysis import Analysis
 from geodetect.core.errors import InputError
 from geodetect.core.settings import TOTAL
+from geodetect.core.vocabulary import NEST
 from geodetect.matrix import PREFIX, visit_matrix
 from geodetect.models.covariates import is_number
 from geodetect.models.data import Detections
@@ -47,6 +48,9 @@ class FitDetails:
     plots: pd.DataFrame | None = None
     fit_check: pd.DataFrame | None = None
     misses: pd.DataFrame | None = None
+    crowding: pd.DataFrame | None = None
+    object_name: tuple[str, str] = NEST
+    users_text: tuple[str, ...] = ()
 
     @classmethod
     def of(cls, analysis: Analysis) -> "FitDetails":
@@ -68,6 +72,9 @@ class FitDetails:
             fit.plots,
             None if fit.check is None else fit.check.table,
             None if analysis.misses is None else analysis.misses.curve,
+            analysis.crowding and analysis.crowding.plots,
+            analysis.notices.words.names,
+            analysis.notices.words.users_text,
         )
 
     def size_curve(self, column: str) -> pd.DataFrame | None:
@@ -118,9 +125,11 @@ def read_fit(
     try:
         stored = json.loads((saved.folder / FIT_FILE).read_text("utf-8-sig"))
         stored["curves"] = {term: pd.DataFrame(own) for term, own in stored["curves"].items()}
-        for name in ("covariates", "plots", "fit_check", "misses"):
-            stored[name] = None if stored[name] is None else pd.DataFrame(stored[name])
-        details = FitDetails(**{one.name: stored[one.name] for one in fields(FitDetails)})
+        for name in ("covariates", "plots", "fit_check", "misses", "crowding"):
+            stored[name] = None if stored.get(name) is None else pd.DataFrame(stored[name])
+        details = FitDetails(
+            **{f.name: stored[f.name] for f in fields(FitDetails) if f.name in stored}
+        )
     except (OSError, ValueError, KeyError, TypeError, AttributeError):
         saved.refuse(FIT_FILE, "is missing or damaged")
     try:

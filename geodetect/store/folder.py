@@ -10,7 +10,7 @@ import json
 import os
 import shutil
 import sys
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from contextvars import ContextVar
 from pathlib import Path
@@ -46,6 +46,24 @@ def check_destination(folder: Path, survey: Path) -> None:
             f"{folder}: cannot write there ({error.strerror}). Check the disk space and that you "
             "may write to it, or choose another folder with -o."
         ) from error
+
+
+def check_own_folder(folder: Path, command: str, names: Iterable[str]) -> None:
+    """Refuse a folder in which a command's files would displace a survey's results or the user's
+    files. The command's run.json has its name as a key."""
+    if any(place.is_file() for place in (folder, *folder.parents)):
+        raise InputError(f"{folder}: is a file, or lies in one. Name a folder with -o.")
+    try:
+        manifest = json.loads((folder / MANIFEST).read_text("utf-8-sig"))
+        own = list(manifest["files"]) if command in manifest else []
+    except (OSError, ValueError, KeyError, TypeError):
+        own = []
+    for name in (*names, MANIFEST, HISTORY):
+        if (folder / name).exists() and name not in own:
+            raise InputError(
+                f"{folder}: holds {name}, which `geodetect {command}` did not write and which "
+                f"could be lost. Choose another folder with -o, such as {folder / command}."
+            )
 
 
 def earlier_ids(folder: Path, survey: Path, notices: Notices) -> IdHistory:

@@ -10,7 +10,10 @@ from geodetect.analysis import Analysis
 from geodetect.assumptions import list_assumptions
 from geodetect.match.diagnostics import Learned
 from geodetect.match.id_history import HISTORY, HISTORY_VERSION, IdHistory
-from geodetect.store.folder import FORMAT_VERSION, MANIFEST
+from geodetect.readers.survey import Survey
+from geodetect.store.folder import FORMAT_VERSION, MANIFEST, listed
+
+_NEEDED = (HISTORY, "report.html", "nests.csv")
 
 
 def write_run_json(analysis: Analysis, folder: Path) -> None:
@@ -31,12 +34,27 @@ def write_run_json(analysis: Analysis, folder: Path) -> None:
             "track_points": len(survey.tracks),
         },
         "matching": learned and _matching(learned, analysis.fit.matching_share),
-        "assumptions": [asdict(one) for one in list_assumptions(analysis)],
+        "assumptions": [
+            {key: analysis.notices.words(text) for key, text in asdict(one).items()}
+            for one in list_assumptions(analysis)
+        ],
         "headline": analysis.headline.to_dict(),
         "false_records": analysis.false_records.to_dict(),
         "files": sorted([*files, MANIFEST]),
     }
     (folder / MANIFEST).write_text(json.dumps(content, indent=2, default=str) + "\n", "utf-8")
+
+
+def seed_if_current(folder: Path, survey: Survey) -> int | None:
+    """Return the seed of the results in a folder if they are of these very inputs, or else None."""
+    if not (files := listed(folder)) or not all(
+        (folder / name).exists() for name in files if name in _NEEDED
+    ):
+        return None
+    run = json.loads((folder / MANIFEST).read_text("utf-8-sig"))
+    return (
+        run.get("seed") if run.get("input_checksums", {}).get("files") == survey.checksums else None
+    )
 
 
 def _matching(learned: Learned, share: float | None) -> dict[str, Any]:

@@ -15,6 +15,7 @@ import pandas as pd
 from geodetect.analysis import Analysis
 from geodetect.core.errors import InputError
 from geodetect.core.settings import TOTAL
+from geodetect.core.vocabulary import Vocabulary
 from geodetect.matrix import PREFIX
 from geodetect.models.accumulation import mean_seen
 from geodetect.models.estimate import Estimate
@@ -30,7 +31,7 @@ from geodetect.store.saved import Saved
 
 _TABLES = (
     *("records", "nests", "detections", "counts", "visits", "estimates", "groups"),
-    *("false_positives", "photos", "id_changes", "notices", "checks"),
+    *("false_positives", "photos", "id_changes", "notices", "checks", "kinds", "region"),
 )
 _LAYERS = ("plots", "nests", "records", "visits", "unsearched")
 _WHOLE_NUMBERS = {
@@ -82,6 +83,8 @@ class Results:
     layers: dict[str, gpd.GeoDataFrame] = field(repr=False)
     _details: FitDetails = field(repr=False, compare=False)
     _analysis: Analysis | None = field(default=None, repr=False, compare=False)
+    kinds: pd.DataFrame = field(default_factory=pd.DataFrame, repr=False)
+    region: pd.DataFrame = field(default_factory=pd.DataFrame, repr=False)
 
     def map(self, plot: str | None = None) -> folium.Map:
         """Return the interactive map of all plots or of one, to add to and `save`."""
@@ -101,6 +104,7 @@ class Results:
         found = self.detections.set_index("nest").filter(regex=f"^{PREFIX}").astype(float)
         found = found.loc[layers["nests"]["nest"]].rename(columns=lambda c: c.removeprefix(PREFIX))
         models = self.estimates[self.estimates["plot"] == TOTAL]
+        words = Vocabulary.of(details.object_name, details.users_text)
         observers = fit.per_observer().dropna()
         return Findings(
             plots=layers["plots"],
@@ -109,7 +113,7 @@ class Results:
             gaps=layers["unsearched"],
             has_plots="no-plots" not in set(self.notices["kind"]),
             found=found,
-            models=models.assign(title=[title(name, fit.model) for name in models["model"]]),
+            models=models.assign(title=[words(title(name, fit.model)) for name in models["model"]]),
             why_no_estimate=fit.warnings[0] if fit.estimate is None else "",
             observers=observers.assign(group=observers["observer"].map(details.observer_groups)),
             size_curves={column: details.size_curve(column) for column in details.size_columns},
@@ -118,6 +122,9 @@ class Results:
             accumulation=_accumulation(found, fit),
             misses=details.misses,
             groups=self.groups,
+            kinds=self.kinds,
+            crowding=details.crowding,
+            words=words,
         )
 
 
@@ -176,7 +183,7 @@ def load(results: str | os.PathLike[str]) -> Results:
 
 def _table(saved: Saved, name: str, zone: str) -> pd.DataFrame:
     """Return a CSV file with the types that `run` gives. One that a run leaves out is empty."""
-    if name in ("groups", "checks") and f"{name}.csv" not in saved.files:
+    if name in ("groups", "checks", "kinds", "region") and f"{name}.csv" not in saved.files:
         return pd.DataFrame()
     table = saved.table(name)
     for column in table.columns.intersection(_BLANK_NOT_MISSING.get(name, [])):

@@ -13,6 +13,7 @@ from pyproj import Transformer
 from geodetect.core.crs import Frame
 from geodetect.core.errors import InputError
 from geodetect.core.files import path_for_gdal
+from geodetect.core.vocabulary import NEST, Vocabulary
 from geodetect.core.wording import listing
 from geodetect.matrix import PREFIX
 from geodetect.store.csv_files import as_typed
@@ -20,7 +21,7 @@ from geodetect.store.folder import DEFAULT_FOLDER, MANIFEST, listed
 
 _NAMES = {
     *("nest", "plot", "observer", "waypoint", "source", "reason", "status", "basis", "photo"),
-    *("other", "message", "file", "model", "method"),
+    *("other", "message", "file", "model", "method", "kind", "stratum"),
 }
 _NEEDED = {
     "nests": ["nest", "plot", "lon", "lat", "error_m", "found_by", "confidence"],
@@ -60,6 +61,11 @@ class Saved:
         simulated = ", simulated data" if self.run.get("simulated") else ""
         return f"geodetect {self.run['package_version']}{simulated}"
 
+    @property
+    def words(self) -> Vocabulary:
+        names = self.run["settings"].get("object_name", NEST)
+        return Vocabulary.of(names, self.table("counts")["plot"] if tuple(names) != NEST else ())
+
     def table(self, name: str) -> pd.DataFrame:
         """Read a CSV file.
 
@@ -77,7 +83,7 @@ class Saved:
             is_figure = column.startswith(PREFIX) or column in _NEEDED.get(name, [])
             if (
                 is_figure
-                and column not in (*_NAMES, "kind", "headline", "time")
+                and column not in (*_NAMES, "headline", "time")
                 and table[column].dtype == object
             ):
                 self.refuse(file, f"has text in the column {column}")

@@ -60,9 +60,11 @@ def write_receiver_gpx(analysis: Analysis, path: Path) -> None:
     points.loc[unnamed, "name"] = short_names(points[unnamed], list(analysis.survey.plots["plot"]))
     points["symbol"] = [_KINDS[kind][1] for kind in points["kind"]]
     points["lon"], points["lat"] = analysis.survey.frame.to_lonlat(points["x"], points["y"])
+    words = analysis.notices.words
+    points["comment"] = points["comment"].map(words)
     title = analysis.survey.name + analysis.survey.if_simulated
     caution = "Not for observers who have yet to search these plots: they must not know the nests."
-    path.write_bytes(gpx_document(points.sort_values("name"), title, f"{held}. {caution}"))
+    path.write_bytes(gpx_document(points.sort_values("name"), title, words(f"{held}. {caution}")))
 
 
 def short_names(points: pd.DataFrame, plots: list[str]) -> list[str]:

@@ -60,6 +60,8 @@ def result_tables(analysis: Analysis) -> dict[str, pd.DataFrame]:
         "visits": visits_table(analysis.visit_summary(), zone),
         "estimates": _estimates(analysis),
         "groups": analysis.groups.table.round(4) if analysis.groups else pd.DataFrame(),
+        "kinds": analysis.kinds.table.round(1) if analysis.kinds else pd.DataFrame(),
+        "region": _region(analysis),
         "false_positives": analysis.false_positives()
         .add_prefix(PREFIX)
         .astype("Int64")
@@ -102,6 +104,14 @@ def _id_changes(matching: Matching) -> pd.DataFrame:
     """Return the changes, with the column chance only once an ID has been handed over."""
     table = pd.DataFrame(matching.history.changes, columns=[f.name for f in fields(Change)])
     return table.drop(columns="chance") if table["chance"].isna().all() else table
+
+
+def _region(analysis: Analysis) -> pd.DataFrame:
+    if analysis.land is None:
+        return pd.DataFrame()
+    return analysis.land.table.round(
+        {"area_ha": 4, "per_ha": 3, "estimate": 1, "low": 1, "high": 1}
+    )
 
 
 def _photos(matching: Matching) -> pd.DataFrame:

@@ -97,7 +97,7 @@ def fit_bayes(
     parameters, units = posterior.parameters, len(data.units)
     sample = draw_posterior(posterior, method, options, rng)
     number = int(np.clip(_PLOT_CELLS / units, 2000, np.clip(3 * sample.ess, 4000, 2 * options.ess)))
-    free, versions = sample.resample(_MEDIAN_DRAWS if options.total_only else number, rng)
+    free, versions = sample.resample(options.draws or number, rng)
     number = len(versions)
     seen, missed = np.empty((2, units, number), np.int64)
     for version in np.unique(versions):

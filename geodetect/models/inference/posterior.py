@@ -22,13 +22,15 @@ class SamplerOptions:
     """How many effective draws to aim for at most, and whether to go over to NUTS if need be.
 
     `floor` is whether a small team's fit is followed by a second one with all nests equally easy.
-    With `total_only`, the fit check and the observers' chances are left out.
+    With `total_only`, the fit check and the observers' chances are left out. `draws` fixes how
+    many draws of the total are made, which otherwise follows from `ess`.
     """
 
     ess: float = 20_000
     fall_back: bool = True
     floor: bool = True
     total_only: bool = False
+    draws: int | None = None
 
 
 def draw_posterior(

@@ -25,8 +25,8 @@ from geodetect.models.survey.selection import Selection, select_covariates
 
 _HEADLINE_OPTIONS = SamplerOptions(ess=5000)
 _SIDE_OPTIONS = SamplerOptions(ess=1000, fall_back=False, floor=False)
-_DRAWS_OPTIONS = replace(_SIDE_OPTIONS, ess=2000)
-_ROUGH_OPTIONS = replace(_SIDE_OPTIONS, ess=500, total_only=True)
+_DRAWS_OPTIONS = replace(_SIDE_OPTIONS, ess=1500, total_only=True, draws=2000)
+_ROUGH_OPTIONS = replace(_SIDE_OPTIONS, ess=500, total_only=True, draws=1000)
 _EFFORT_FOR_EFFECTS = 0.8
 _SIDE_MATCHINGS = 50
 _FEW_MATCHINGS = 20

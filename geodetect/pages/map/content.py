@@ -30,9 +30,11 @@ class MapContent:
 
     def __init__(self, analysis: Matched, folder: Path) -> None:
         self._analysis, self._frame = analysis, analysis.survey.frame
-        summary = analysis.plot_summary()
+        self._words, summary = analysis.notices.words, analysis.plot_summary()
         self._plots = {plot.plot: plot for plot in summary.itertuples()}
         self._scales, self._sizes = legends(analysis, summary), sizes(analysis)
+        for scale in self._scales.values():
+            scale["title"] = self._words(scale["title"])
         self._marks = Marks(analysis, folder)
         self._visits = analysis.visits.groupby("plot").indices
         self._gaps = analysis.gaps.groupby("plot").indices
@@ -54,7 +56,7 @@ class MapContent:
         plot, aerial = self._plots[name], self._analysis.survey.aerial
         part = aerial and cropped(aerial, plot.geometry.bounds, self._frame)
         return self._common | {
-            "answer": plot_answer(plot),
+            "answer": self._words(plot_answer(plot)),
             "links": links,
             "view": self._bounds(plot.geometry),
             "aerial": part and self._overlay(part, photo=True),
@@ -87,6 +89,7 @@ class MapContent:
         survey = self._analysis.survey
         return {
             "name": survey.name,
+            "words": self._words.for_scripts(),
             "simulated": survey.simulated,
             "byRoute": isinstance(self._analysis, Analysis) and self._analysis.routes is not None,
             "hasPlots": survey.has_plots,
@@ -111,7 +114,7 @@ class MapContent:
             if analysis.has_review:
                 links.append(["Check and review", "review.html"])
         return self._common | {
-            "answer": headline,
+            "answer": self._words(headline),
             "links": links,
             "view": self._bounds(
                 main_site(analysis.survey.plots, analysis.matching.nests, analysis.survey.has_plots)
@@ -129,7 +132,7 @@ class MapContent:
         facts = [["Area", f"{plot.area_ha:,.2f} ha"], ["Observers", str(plot.observers or "none")]]
         if plot.observers:
             covered = "no track" if pd.isna(plot.coverage) else f"{plot.coverage:.1%}"
-            facts += [["Covered", covered], ["Nests seen", f"{plot.seen:,.0f}"]]
+            facts += [["Covered", covered], [self._words("Nests seen"), f"{plot.seen:,.0f}"]]
         if pd.notna(plot.estimate):
             interval = f"{plot.low:,.0f} to {plot.high:,.0f}"
             facts += [["Estimate", f"{plot.estimate:,.1f} ({interval})"]]
@@ -138,7 +141,7 @@ class MapContent:
         values["covered"] = plot.coverage
         return {
             "name": name,
-            "answer": plot_answer(plot),
+            "answer": self._words(plot_answer(plot)),
             "facts": facts,
             "values": {key: None if pd.isna(x) else round(x, 3) for key, x in values.items()},
             "rings": rings(plot.geometry, self._frame),

@@ -78,6 +78,7 @@ class Marks:
             "name": nest["nest"],
             "at": at,
             "foundBy": int(nest["found_by"]),
+            "kind": shown(nest.get(self._analysis.matching.kind_column)),
             "searchedBy": int(np.isfinite(cells).sum()),
             "sizes": [None if pd.isna(nest[key]) else float(nest[key]) for key in self._sizes],
             "facts": [fact for fact in facts if fact[1]],

@@ -14,8 +14,9 @@ from branca.element import Element, MacroElement
 from geodetect.analysis import Matched
 from geodetect.core.errors import InputError
 from geodetect.core.progress import Progress, silent, tracked
+from geodetect.core.vocabulary import NEST, Vocabulary
 from geodetect.core.wording import file_names
-from geodetect.pages.assets import TEMPLATES, leaflet
+from geodetect.pages.assets import TEMPLATES, as_json, leaflet
 from geodetect.pages.map.content import Data, MapContent
 from geodetect.readers.site import check_plot
 
@@ -66,7 +67,7 @@ def map_pages(
         content = MapContent(analysis, folder)
         plots = tracked(names, "Drawing the map", progress)
         data = content.whole({name: content.detail(name) for name in plots})
-        if len(names) == 1 or len(_as_json(data)) <= MOST_BYTES:
+        if len(names) == 1 or len(as_json(data)) <= MOST_BYTES:
             yield "map.html", _folium_map(data)
             return
     content = MapContent(analysis, folder / _PAGES)
@@ -106,11 +107,6 @@ def _stored_data(path: Path) -> Data:
         raise InputError(f"{path}: is missing or damaged. Run the survey again.") from error
 
 
-def _as_json(data: Data) -> str:
-    """Return JSON that is safe inside a script element."""
-    return json.dumps(data, separators=(",", ":"), allow_nan=False).replace("<", "\\u003c")
-
-
 def _folium_map(data: Data) -> folium.Map:
     page = folium.Map(
         location=data["view"][0],
@@ -126,7 +122,7 @@ def _folium_map(data: Data) -> folium.Map:
     style, script = leaflet()
     context = {
         "name": data["name"],
-        "json": _as_json(data),
+        "json": as_json(data),
         "map": page.get_name(),
         "leaflet_style": style,
         "leaflet_script": script,
@@ -136,5 +132,9 @@ def _folium_map(data: Data) -> folium.Map:
         section: "".join(template.blocks[section](template.new_context(context)))
         for section in ("header", "html", "script")
     }
+    words = data.get("words")
+    parts["html"] = Vocabulary((words["one"], words["several"]) if words else NEST).in_html(
+        parts["html"]
+    )
     page.add_child(_SurveyLayers(parts))
     return page

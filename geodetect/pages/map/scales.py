@@ -9,7 +9,7 @@ from matplotlib.ticker import MaxNLocator
 
 from geodetect.analysis import Matched
 from geodetect.pages.summary import size_columns
-from geodetect.plotting.colours import coverage_colours, found_by_colours, ramp
+from geodetect.plotting.colours import KINDS, OTHER_KIND, coverage_colours, found_by_colours, ramp
 
 _COVERED = (0.5, 0.75, 0.9, 0.99)
 _STEPS = (1, 2, 5)
@@ -38,6 +38,8 @@ def legends(analysis: Matched, plots: pd.DataFrame) -> dict[str, Any]:
     if plots["estimate"].notna().any():
         scales["estimate"] = _counts("Nests estimated in the plot", plots["estimate"])
         scales["missed"] = _counts("Nests missed in the plot", plots["missed"])
+    if column := analysis.matching.kind_column:
+        scales["kind"] = _kinds(column, analysis.matching.nests[column])
     if analysis.unfound:
         scales["unfound"] = _unfound(analysis)
     return scales
@@ -57,6 +59,13 @@ def sizes(analysis: Matched) -> list[dict[str, Any]]:
         examples = [float(f"{tick:.10g}") for tick in ticks if low <= tick <= high]
         result.append({"name": column, "low": low, "high": high, "examples": examples})
     return result
+
+
+def _kinds(column: str, kinds: pd.Series) -> dict[str, Any]:
+    """Return a label for every kind, the commonest first. Those past the palette share a grey."""
+    labels = list(kinds.value_counts().index)
+    colours = [*KINDS, *[OTHER_KIND] * len(labels)][: len(labels)]
+    return {"title": column, "labels": labels, "colours": colours}
 
 
 def _numbered(title: str, colours: list[str], first: int) -> dict[str, Any]:

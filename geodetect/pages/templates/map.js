@@ -6,6 +6,7 @@ const NEAR_PX = 36;
 const SQUARE_PX = 16;
 
 function drawSurvey(map, survey) {
+  useWords(survey.words);
   PANES.forEach((name, i) => { map.createPane(name).style.zIndex = 300 + 10 * i; });
   const { plots, scales } = survey;
   const detailed = !plots[0].page;
@@ -25,12 +26,7 @@ function drawSurvey(map, survey) {
   };
   show(survey.view);
 
-  const control = L.control.layers().addTo(map);
-  L.control.zoom({ position: "topright" }).addTo(map);
-  L.control.scale({ imperial: false, position: "bottomright" }).addTo(map);
-  map.attributionControl.setPrefix("Leaflet");
-  new ResizeObserver(() => map.getContainer().style.setProperty("--panel", `${panel.offsetHeight}px`)).observe(panel);
-  addBackgrounds(map, control, survey);
+  const control = addControls(map, survey, panel);
 
   const shapes = plots.map((plot) => L.polygon(plot.rings, { className: "plot", color: INK, weight: 1.5, pane: "plots" }));
   const boxes = new Map(plots.map((plot, i) => [plot, shapes[i].getBounds()]));
@@ -55,11 +51,12 @@ function drawSurvey(map, survey) {
     ground: rasterLayer(plots, "ground"), unfound: rasterLayer(plots, "unfound"),
   };
   const uncounted = [...survey.uncounted, ...all("uncounted")].map((record) => uncountedMarker(record, popup));
-  if (nests.length) control.addOverlay(layers.nests.addTo(map), "Nests");
+  if (nests.length) control.addOverlay(layers.nests.addTo(map), worded`Nests`);
   if (all("gaps").length) control.addOverlay(layers.gaps.addTo(map), "Unsearched gaps");
   if (plots.length > 1) control.addOverlay(layers.labels.addTo(map), "Plot names");
   if (uncounted.length) control.addOverlay(L.layerGroup(uncounted), "Waypoints not counted");
   addTrackSwitches(map, survey);
+  const showAllKinds = addKindOptions(scales, nests, layers.nests, () => refresh());
 
   const widthPx = (box) => map.project(box.getNorthEast()).distanceTo(map.project(box.getSouthWest())) / Math.SQRT2;
   const typical = [...boxes.values()].sort((a, b) => widthPx(a) - widthPx(b))[Math.floor(plots.length / 2)];
@@ -91,8 +88,8 @@ function drawSurvey(map, survey) {
     }
     sizeNests(nests, survey.sizes, Math.min(8, Math.max(4, 1.5 * (map.getZoom() - 15))));
     byId("hint").textContent = far || !detailed
-      ? "Click a plot to go to its nests and tracks."
-      : "Click a nest, a gap or a plot for details.";
+      ? worded`Click a plot to go to its nests and tracks.`
+      : worded`Click a nest, a gap or a plot for details.`;
     const chosen = detailed && plots.length > 1 && plots[byId("go-to").value];
     Object.assign(byId("save"), {
       hidden: !chosen, textContent: chosen ? `Save ${chosen.name} as its own page` : "",
@@ -109,6 +106,7 @@ function drawSurvey(map, survey) {
   const places = new Map(plots.flatMap((plot, i) => (detailed
     ? plot.nests.map((nest) => [nest.name, () => {
       layers.nests.addTo(map);
+      if (!layers.nests.getLayers().some((marker) => marker.nest === nest)) showAllKinds();
       if (narrow()) byId("legend").open = false;
       goTo(i);
       if (map.getZoom() < 18) map.setView(nest.at, 19, { animate: false });
@@ -125,7 +123,7 @@ function plotLabel(plot, measure) {
 }
 
 function themeNote(raster, survey) {
-  const where = survey.byRoute ? "far from everyone's routes" : "near other nests, and where few people passed";
+  const where = survey.byRoute ? "far from everyone's routes" : worded`near other nests, and where few people passed`;
   if (raster === "unfound") return `Highest ${where}. A guide to where to look, not a finding.`;
   return raster && survey.untracked ? `Visits without a track (${survey.untracked} in the survey) add nothing to this.` : "";
 }

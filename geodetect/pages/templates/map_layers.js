@@ -58,6 +58,17 @@ function rasterLayer(plots, key) {
     L.imageOverlay(plot[key].image, plot[key].bounds, { pane: "rasters", className: `cells ${key}` })));
 }
 
+// Gives the control of layers. The scale bar keeps clear of the panel.
+function addControls(map, survey, panel) {
+  const control = L.control.layers().addTo(map);
+  L.control.zoom({ position: "topright" }).addTo(map);
+  L.control.scale({ imperial: false, position: "bottomright" }).addTo(map);
+  map.attributionControl.setPrefix("Leaflet");
+  new ResizeObserver(() => map.getContainer().style.setProperty("--panel", `${panel.offsetHeight}px`)).observe(panel);
+  addBackgrounds(map, control, survey);
+  return control;
+}
+
 // Nothing is fetched until the user picks one of the online maps.
 function addBackgrounds(map, control, survey) {
   const maxZoom = map.getMaxZoom();

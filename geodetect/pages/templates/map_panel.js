@@ -26,7 +26,7 @@ function fillPanel(survey, detailed) {
   byId("go-to").hidden = single && survey.hasPlots;
   for (const [key, theme] of Object.entries(THEMES)) {
     const known = theme.raster ? detailed && survey.scales[theme.raster] : !theme.value || (!single && survey.scales[theme.value]);
-    if (known) byId("theme").append(new Option(theme.name, key));
+    if (known) byId("theme").append(new Option(worded([theme.name]), key));
   }
   byId("nest-key").append(...colourKey(survey.scales.foundBy, "dot"));
   byId("size").append(...survey.sizes.map((size, i) => new Option(size.name, i)), new Option("nothing", ""));
@@ -60,6 +60,47 @@ function showSizeKey(size, radius, unknown) {
   if (size && unknown) byId("size-key").append(entry("not noted", null, "dot unknown"));
 }
 
+// A ticked box with a coloured dot and a label.
+function addSwitch(parent, text, style, onchange) {
+  const label = element("label", "", { title: text });
+  const box = element("input", "", { type: "checkbox", checked: true, onchange });
+  const dot = element("i");
+  Object.assign(dot.style, style);
+  label.append(box, dot, element("span", text));
+  parent.append(label);
+  return box;
+}
+
+// Colours and filters the nests by kind. Gives the function that shows all kinds again.
+function addKindOptions(scales, markers, layer, changed) {
+  byId("colour-row").hidden = !scales.kind;
+  if (!scales.kind) return () => {};
+  const { title, labels, colours } = scales.kind;
+  const colourOfKind = (kind) => colours[labels.indexOf(kind)] ?? "#fff";
+  const kinds = markers.some((marker) => !marker.nest.kind) ? [...labels, ""] : labels;
+  const boxes = new Map(kinds.map((kind) =>
+    [kind, addSwitch(byId("kinds"), kind || "not noted", { background: colourOfKind(kind) }, () => { apply(); changed(); })]));
+
+  function apply() {
+    const byKind = byId("colour").value === "kind";
+    byId("nest-key").hidden = byKind;
+    byId("kinds").classList.toggle("plain", !byKind);
+    for (const marker of markers) {
+      marker.setStyle({ fillColor: byKind ? colourOfKind(marker.nest.kind) : scales.foundBy.colours[marker.nest.foundBy - 1] });
+      if (boxes.get(marker.nest.kind).checked) layer.addLayer(marker);
+      else layer.removeLayer(marker);
+    }
+  }
+
+  byId("colour").append(new Option(title, "kind"), new Option("how many found it", "foundBy"));
+  byId("colour").onchange = apply;
+  apply();
+  return () => {
+    for (const box of boxes.values()) box.checked = true;
+    apply();
+  };
+}
+
 function addTrackSwitches(map, survey) {
   const boxes = [];
   const add = (text, onchange, key) => {
@@ -90,7 +131,7 @@ function addNestSearch(places) {
   const find = (text) => {
     const found = like(text);
     const id = found.find((one) => one.length === text.trim().length) ?? (found.length === 1 ? found[0] : null);
-    const problem = found.length ? `${found.length} nests match; type more of the ID.` : "No nest has that ID.";
+    const problem = found.length ? worded`${found.length} nests match; type more of the ID.` : worded`No nest has that ID.`;
     Object.assign(byId("not-found"), { textContent: problem, hidden: Boolean(id) || !text });
     if (id && text) places.get(id)();
   };

@@ -54,7 +54,7 @@ function showRecord(card, letter, review, id, other) {
     addRow(table, column, value).classList.toggle("unlike", Boolean(value && theirs && value !== theirs));
   });
   addRow(table, "Marked", record.time);
-  addRow(table, "Now in", record.nest ?? "no nest: beyond the plot");
+  addRow(table, "Now in", record.nest ?? worded`no nest: beyond the plot`);
   addRow(table, "With", (record.nest && mates.map(recordName).join(", ")) || "nobody");
   const heading = element("h2", recordName(record));
   heading.prepend(element("b", letter));
@@ -67,12 +67,18 @@ function stakes(review, { records, chance, effect }) {
   const moves = Math.abs(effect) < 0.2 ? "The answer hardly moves the estimate."
     : `If so, the estimate is roughly ${size} ${effect < 0 ? "lower" : "higher"} than if not.`;
   return `They are ${Math.hypot(a[0] - b[0], a[1] - b[1]).toFixed(1)} m apart. The chance `
-    + `that they are one nest is ${Math.round(100 * chance)}%. ${moves}`;
+    + worded`that they are one nest is ${Math.round(100 * chance)}%. ${disagreement(review, records) || moves}`;
+}
+
+function disagreement(review, ids) {
+  const [a, b] = ids.map((id) => review.records[id].sheet.find(([column]) => column === review.kindColumn)?.[1]);
+  if (!a || !b || a === b) return "";
+  return worded`They disagree on ${review.kindColumn}. If they are one nest, correct the wrong entry in the sheet.`;
 }
 
 function showCase(review, doubt) {
   const [a, b] = doubt.records;
-  byId("question").textContent = "Are A and B the same nest?";
+  byId("question").textContent = worded`Are A and B the same nest?`;
   byId("stakes").textContent = stakes(review, doubt);
   showRecord(byId("record-a"), "A", review, a, b);
   showRecord(byId("record-b"), "B", review, b, a);
@@ -87,6 +93,7 @@ function download(text) {
 }
 
 function startReview(review) {
+  useWords(review.words);
   const progress = new Progress(review.key);
   review.hasPhotos = review.cases.some((doubt) => doubt.records.some((id) => review.records[id].photos.length));
   const made = () => progress.answers.flatMap((answer) => answer.decisions);
@@ -129,7 +136,7 @@ function startReview(review) {
     byId("tally").textContent = `${plural(made().length, "decision")} made${unsaved() ? ", not yet saved" : ""}`;
     byId("end-title").textContent = {
       matches: review.cases.length ? "That was the last case." : "No match is in doubt.",
-      checks: review.checks.length ? "That was the last check on this page." : "No nest is left to check.",
+      checks: review.checks.length ? "That was the last check on this page." : worded`No nest is left to check.`,
     }[list];
     byId("end-text").textContent = made().length
       ? "Save decisions.csv, put it in the survey folder and run geodetect again."
@@ -151,7 +158,7 @@ function startReview(review) {
   function reject(chosen) {
     const all = [...new Set(chosen.flatMap((id) => rules.companions(id)))];
     const names = all.map((one) => recordName(review.records[one])).join(", ");
-    if (all.length === chosen.length || confirm(`${names} were called one nest. Reject them all?`)) {
+    if (all.length === chosen.length || confirm(worded`${names} were called one nest. Reject them all?`)) {
       answer(all.map((one) => ({ action: "reject", records: [one] })));
     }
   }

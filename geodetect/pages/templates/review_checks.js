@@ -37,7 +37,7 @@ class CheckList {
 function showCheck(review, list) {
   const [check, ids] = [review.checks[list.current], list.records()];
   const hasPhotos = ids.some((id) => review.records[id].photos.length);
-  byId("question").textContent = `Check ${check.order}: is ${check.nest} a real nest?`;
+  byId("question").textContent = worded`Check ${check.order}: is ${check.nest} a real nest?`;
   byId("stakes").textContent = `${plural(check.foundBy, "observer")} marked it. ` + (hasPhotos
     ? "“Can't tell” is better than a guess."
     : `It has no photo here, so it is for a field visit${check.waypoint ? `: ${check.waypoint} in receiver.gpx` : ""}. `
@@ -56,6 +56,6 @@ function showCheck(review, list) {
   const blockers = list.blockers();
   byId("gap").hidden = !blockers.length;
   byId("gap-text").textContent = "Too many checks were skipped for further answers to be a random sample. They settle "
-    + `only their own nests until more of these are answered: ${blockers.slice(0, 6).join(", ")}`
+    + worded`only their own nests until more of these are answered: ${blockers.slice(0, 6).join(", ")}`
     + (blockers.length > 6 ? " and on." : ".");
 }

@@ -49,4 +49,6 @@ def public_files(saved: Saved, notices: Notices) -> Files:
             "plot-names",
             "The plots' names and their layout are shown. Check that they do not name the site.",
         )
-    return {name: page.encode() for name, page in public_pages(figures).items()}
+    return {
+        name: saved.words.in_html(page).encode() for name, page in public_pages(figures).items()
+    }

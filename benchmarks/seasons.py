@@ -46,15 +46,15 @@ WORLDS = {
     "decline": (60, FOUR | {"survival": 0.6, "births": 0.1}),
     # These break the model's assumptions.
     "small nests turn over": (
-        20,
+        15,
         FOUR | {"size_turnover": 1.0, "heterogeneity_shape": "skewed", "later_observers": 3},
     ),
     "other heterogeneity": (
-        20,
+        15,
         FOUR | {"later_skill": -1.0, "later_heterogeneity": 1.4, "carry_over": 0.3},
     ),
     "wandering": (
-        20,
+        15,
         FOUR
         | WALKED
         | {"route": "wander", "lane_m": 30, "heterogeneity": 1.2, "later_skill": -1.0},
@@ -102,6 +102,8 @@ def score_pair(truth, seasons):
         "raw_p_value": span.raw_p_value,
         "crowding_p_value": getattr(check_crowding(found.seasons[0].best), "p_value", np.nan),
     }
+    totals = zip(span.totals, (before, after), strict=True)
+    row["totals_held"] = np.mean([low <= len(true) <= high for (_, low, high), true in totals])
     for quantity in ("ratio", "survival", "births"):
         row |= found.overall(span, quantity).add_prefix(f"{quantity}_").to_dict()
 
@@ -151,6 +153,7 @@ def table(rows):
 
     def cells(own):
         raw_decline = (own["raw_p_value"] < 0.05) & (own["raw_ratio"] < 1)
+        raw_error, twice = own["raw_ratio"] - own["true_ratio"], own["twice"].sum()
         error = own["survival_estimate"] - own["true_survival"]
         return {
             "Pairs": len(own),
@@ -158,7 +161,7 @@ def table(rows):
             "Ratio: interval held": f"{held(own, 'ratio'):.0%}",
             "Ratio: median error": f"{(own['ratio_estimate'] - own['true_ratio']).median():+.2f}",
             "Ratio: median width": f"{(own['ratio_high'] - own['ratio_low']).median():.2f}",
-            "Ratio of raw counts: median error": f"{(own['raw_ratio'] - own['true_ratio']).median():+.2f}",
+            "Ratio of raw counts: median error": f"{raw_error.median():+.2f}",
             "Decline claimed": f"{(own['ratio_high'] < 1).mean():.0%}",
             "Decline claimed by raw counts": f"{raw_decline.mean():.0%}",
             "Survival: interval held": f"{held(own, 'survival'):.0%}",
@@ -168,8 +171,9 @@ def table(rows):
                 f"{(own['nearest_survival'] - own['true_survival']).median():+.3f}"
             ),
             "Births: interval held": f"{held(own, 'births'):.0%}",
-            "IDs kept": f"{own['kept'].sum() / own['twice'].sum():.1%}",
-            "IDs kept by nearest neighbour": f"{own['nearest_kept'].sum() / own['twice'].sum():.1%}",
+            "Seasons' totals: interval held": f"{own['totals_held'].mean():.0%}",
+            "IDs kept": f"{own['kept'].sum() / twice:.1%}",
+            "IDs kept by nearest neighbour": f"{own['nearest_kept'].sum() / twice:.1%}",
             "Handovers right": f"{own['right'].sum() / own['links'].sum():.1%}",
             "Handovers' mean chance": f"{own['expected_right'].sum() / own['links'].sum():.1%}",
             "Handovers right by nearest neighbour": (

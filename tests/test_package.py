@@ -15,8 +15,9 @@ from geodetect.cli.main import app
 from tests.field import ROOT
 
 ORDER = """
-    _version core readers plotting effort match matrix models simulation analysis assumptions seasons
-    pages store writers pipeline stages design communities figures commands cli __init__ __main__
+    _version core readers plotting effort match matrix models simulation analysis assumptions
+    seasons pages store writers pipeline stages design communities figures commands cli
+    __init__ __main__
 """
 
 

@@ -42,15 +42,11 @@ def check(survey: str | os.PathLike[str], *, progress: Progress = silent) -> Che
     Raises InputError for input that `run` would refuse.
     """
     notices, how = Notices(), Sampling(DEFAULT_SEED, progress=progress)
-    effort = measure_effort(read_survey(Path(survey), notices, progress), how, notices)
-    data, zones, visits, settings = (
-        effort.survey,
-        effort.zones,
-        effort.visits,
-        effort.survey.settings,
-    )
-    ready = prepare_records(data, visits, zones, how.cache, notices)
-    records = ready.records
+    with notices.rewording_errors():
+        effort = measure_effort(read_survey(Path(survey), notices, progress), how, notices)
+        data, zones, visits = effort.survey, effort.zones, effort.visits
+        ready = prepare_records(data, visits, zones, how.cache, notices)
+    records, settings = ready.records, data.settings
     report_placement(records, zones, notices)
     report_strays(records.loc[ready.strays], notices)
     gaps = worth_walking(effort.gaps, settings.sight_m)

@@ -34,7 +34,7 @@ def exported_again(history: IdHistory, records: pd.DataFrame, survey: Survey) ->
     if not vanished or new.empty:
         return {}
     lat, lon = np.array([key.split(" ", 2)[:2] for key in vanished], float).T
-    was = np.nan_to_num(np.column_stack(survey.frame.from_lonlat(lon, lat)), nan=np.finfo("f4").max)
+    was = np.nan_to_num(np.column_stack(survey.frame.from_lonlat(lon, lat)), nan=1e12)
     limit_m = min(_SAME_WAYPOINT_M, survey.settings.gps_precision_m / 10)
     gap_m, nearest = KDTree(was).query(new[["x", "y"]])
     if (gap_m < limit_m).sum() < _SAME_SHARE * min(len(vanished), len(new)):

@@ -36,7 +36,8 @@ _PROPOSALS_A_PAIR = 4
 
 @dataclass(frozen=True)
 class Ground:
-    """The `area_m2` and `outline_m` of each plot that the later survey searched, and 0 of others."""
+    """The `area_m2` and `outline_m` of each plot that the later survey searched, and 0 of
+    others."""
 
     area_m2: Floats
     outline_m: Floats

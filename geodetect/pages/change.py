@@ -117,14 +117,16 @@ def _step(found: Comparison, span: Span) -> dict[str, Any]:
 
 def _nests(found: Comparison) -> list[dict[str, Any]]:
     """Return each nest with, for every season, its place, its chance of being there, and if it was
-    seen its ID in that season and the chance of the handover."""
+    seen its ID in that season and the chances of the handover and of its having lasted."""
     fates, frame, seasons = found.fates, found.series.frame, len(found.series.names)
-    chances = found.sightings.set_index(["nest", "season"])["chance"].round(2)
+    chances = found.sightings.set_index(["nest", "season"])[["chance", "lasted"]].astype(float)
+    chances = chances.reindex(pd.MultiIndex.from_frame(fates[["nest", "season"]])).round(2)
     columns = {
         "at": latlon(*frame.to_lonlat(fates["x"], fates["y"]), frame),
         "present": fates["p_present"].round(2).tolist(),
         "own": _with_none(fates["season_nest"]),
-        "link": _with_none(chances.reindex(pd.MultiIndex.from_frame(fates[["nest", "season"]]))),
+        "link": _with_none(chances["chance"]),
+        "lasted": _with_none(chances.max(axis=1)),
         "plot": pd.Index(found.series.plots["plot"]).get_indexer(fates["plot"]).tolist(),
     }
     return [

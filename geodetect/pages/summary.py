@@ -65,18 +65,13 @@ def land_answer(analysis: Analysis) -> str:
             "interval). Use that, and not the plots' own interval, for any larger area."
         )
     whole = land.table.iloc[0]
-    low, high = (_rounded(whole[key]) for key in ("low", "high"))
+    low, high = (f"{whole[key]:,.0f}" for key in ("low", "high"))
     interval = "with no interval" if pd.isna(whole["low"]) else f"95% interval {low} to {high}"
     part = "the sampled" if (land.table["plots"] == 0).any() else "the region's"
     return (
         f"In {part} {whole['area_ha']:,.{0 if whole['area_ha'] >= 100 else 1}f} ha there are an "
-        f"estimated {_rounded(whole['estimate'])} nests ({interval})."
+        f"estimated {whole['estimate']:,.0f} nests ({interval})."
     )
-
-
-def _rounded(number: float) -> str:
-    """Return a whole number with at most three significant digits."""
-    return f"{float(f'{number:.3g}'):,.0f}"
 
 
 def land_advice(analysis: Analysis) -> str:

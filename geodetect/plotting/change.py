@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.ticker import FuncFormatter, LogLocator, NullLocator, PercentFormatter
+from matplotlib.ticker import FuncFormatter, NullLocator, PercentFormatter
 
 from geodetect.plotting.style import (
     ACCENT,
@@ -70,7 +70,7 @@ def plots_figure(rows: pd.DataFrame) -> Figure:
         if quantity == "ratio":
             own = own[["estimate", "low", "high"]].fillna({"high": 99}).clip(1 / 9, 9)
             axes.set(xscale="log", xlim=(1 / 9, 9))
-            axes.xaxis.set_major_locator(LogLocator(2, numticks=5 if len(panels) > 1 else 9))
+            axes.set_xticks([0.25, 1, 4])
             axes.xaxis.set_minor_locator(NullLocator())
             axes.xaxis.set_major_formatter(FuncFormatter(lambda x, _: f"{x:g}"))
             axes.axvline(1, color=MUTED, lw=0.8, ls=":", zorder=0)

@@ -36,7 +36,8 @@ class Findings:
     groups: pd.DataFrame
     kinds: pd.DataFrame
     crowding: pd.DataFrame | None
-    """Each plot's `seen` and `per_ha`, and the `share` of its `searches` that found a nest again."""
+    """Each plot's `seen` and `per_ha`, and the `share` of its `searches` that found a nest
+    again."""
     words: Vocabulary
 
     @property

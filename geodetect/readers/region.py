@@ -138,7 +138,8 @@ def _strata_of_plots(
     inside = shares.sum(axis=1) >= _LEAST_INSIDE
     if not inside.any():
         raise InputError(
-            f"{name}: none of the plots lies in it. Check its CRS, and that x and y are not swapped."
+            f"{name}: none of the plots lies in it. Check its CRS, and that x and y are not "
+            "swapped."
         )
     if len(outside := plots["plot"][~inside]):
         notices.warn(

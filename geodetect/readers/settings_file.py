@@ -19,7 +19,8 @@ from geodetect.core.wording import listing, plural_of, suggestion
 from geodetect.readers.parse.text import read_text
 
 _NAME = re.compile(r"[^\W_][^\x00-\x1f<>&\"`$\\{}%=@|_]{0,39}")
-"""An object's name goes into sentences everywhere, so it has no sign that any format gives a use."""
+"""An object's name goes into sentences everywhere, so it has no sign that any format gives a
+use."""
 
 
 def read_settings(path: Path, notices: Notices) -> Settings:

@@ -1,4 +1,4 @@
-"""The change over a series of seasons: the ratio of totals, survival, births and each nest's fate."""
+"""The change over a series of seasons: the ratio of totals, survival, births and fates."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
@@ -35,9 +35,10 @@ _RANGE = ["estimate", "low", "high"]
 class Span:
     """Two seasons by their numbers, compared on the `plots` that both searched.
 
-    `totals` and `ratio` have an estimate, low and high. `seen` are the raw counts, and `raw_p_value`
-    is that of the Poisson test between them. `around` is the interval of the ratio on all land that
-    the plots stand for, if there are plots enough. `found_again` counts the links by ID.
+    `totals` and `ratio` have an estimate, low and high. `seen` are the raw counts, and
+    `raw_p_value` is that of the Poisson test between them. `around` is the interval of the ratio on
+    all land that the plots stand for, if there are plots enough. `found_again` counts the links by
+    ID.
     """
 
     first: int
@@ -60,8 +61,8 @@ class Comparison:
     """`spans` lead from each season to the next, and with three or more from the first to the last.
 
     `change` is change.csv. `fates` is fates.csv with x and y, and `sightings` has every season's
-    nests with their handovers. `totals` has each season's seen, estimate, low and high, in the plots
-    that all seasons searched if there are any.
+    nests with their handovers. `totals` has each season's seen, estimate, low and high, in the
+    plots that all seasons searched if there are any.
     """
 
     series: Series
@@ -206,7 +207,8 @@ def _span(
 
 
 def _on_land_around(ratio: Floats, before: Floats, after: Floats) -> tuple[float, float] | None:
-    """Widen the ratio's interval by how unlike the plots' changes are, as a ratio estimator does."""
+    """Widen the ratio's interval by how unlike the plots' changes are, as a ratio estimator
+    does."""
     x, y, number = before.mean(axis=1), after.mean(axis=1), len(before)
     if number < _LEAST_PLOTS_FOR_LAND or not (ratio > 0).all():
         return None

@@ -21,7 +21,8 @@ Place = tuple[int, int]
 _FAR = 2.5
 """In multiples of the GPS precision."""
 _NEAREST, _LEAST_TO_JUDGE = 2, 8
-"""Lasting tags mostly lead to one of a nest's two nearest, and eight of them are enough to show it."""
+"""Lasting tags mostly lead to one of a nest's two nearest, and eight of them are enough to show
+it."""
 
 
 @dataclass
@@ -39,7 +40,8 @@ class Known:
 
 
 def lasting_id(seasons: Sequence[Season], place: Place) -> str:
-    """Return the ID of a nest that was first seen here: its own, with the season if not the first."""
+    """Return the ID of a nest that was first seen here: its own, with the season if not the
+    first."""
     own = seasons[place[0]].nests["nest"].iloc[place[1]]
     return f"{own}-{seasons[place[0]].name}" if place[0] else own
 
@@ -95,8 +97,8 @@ def _from_tags(seasons: Sequence[Season], notices: Notices) -> Known:
         tags = season.matched.matching.verdicts.tags.reindex(season.records.index).dropna()
         tags = tags.map(name_key).groupby(season.records["nest"]).first().drop(-1, errors="ignore")
         keys = {row: (season.nests["plot"].iloc[row], tag) for row, tag in tags.items()}
-        links = {row: last.get(key, ids.get(key[1])) for row, key in keys.items()}
-        links = {row: earlier for row, earlier in links.items() if earlier is not None}
+        found = {row: last.get(key, ids.get(key[1])) for row, key in keys.items()}
+        links = {row: earlier for row, earlier in found.items() if earlier is not None}
         gaps_m = pd.Series(
             {row: distance_m(seasons, (at, row), own) for row, own in links.items()}, dtype=float
         )
@@ -131,7 +133,8 @@ def _from_tags(seasons: Sequence[Season], notices: Notices) -> Known:
 
 
 def _are_not_nearest(seasons: Sequence[Season], at: int, links: dict[int, Place]) -> bool:
-    """Return whether tags mostly lead past several nearer nests, which shows in a small plot too."""
+    """Return whether tags mostly lead past several nearer nests, which shows in a small plot
+    too."""
     if len(links) < _LEAST_TO_JUDGE:
         return False
     trees = {s: KDTree(seasons[s].nests[["x", "y"]]) for s, _ in links.values()}

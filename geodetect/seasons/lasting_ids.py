@@ -56,9 +56,9 @@ def _by_chance(
         _last(own, heir) for (when, own), there in known.there.items() if when <= at and not there
     }
     tags: dict[Place, int] = {}
-    for earlier in range(at):
-        for row in np.flatnonzero(known.tags[earlier] >= 0):
-            tags[_last((earlier, row), heir)] = known.tags[earlier][row]
+    for season in range(at):
+        for row in np.flatnonzero(known.tags[season] >= 0).tolist():
+            tags[_last((season, row), heir)] = known.tags[season][row]
     awaited = {
         _last(own, heir): later
         for later, own in known.same.items()
@@ -104,7 +104,8 @@ def sightings_table(
     seasons: Sequence[Season], fates: Fates, known: Known, earlier_of: dict[Place, Place]
 ) -> pd.DataFrame:
     """Return every season's nests in the order of `Fates`, with the `HANDOVER_COLUMNS`, and with
-    `at` (the season's number), plot, x, y and found_by. A first sighting has no earlier nest."""
+    `at` (the season's number), plot, x, y and found_by. `lasted` is the chance that the earlier
+    nest was still there, as this nest or not. A first sighting has no earlier nest."""
     ids: dict[Place, str] = {}
     rows = []
     own_ids = [list(season.nests["nest"]) for season in seasons]
@@ -115,7 +116,9 @@ def sightings_table(
             if (earlier := earlier_of.get((at, row))) is None:
                 ids[at, row] = lasting_id(seasons, (at, row))
             else:
-                ids[at, row], basis = ids[earlier], known.basis.get((at, row), "position")
+                ids[at, row] = ids[earlier]
+                is_known = (at, row) in known.same and ids[known.same[at, row]] == ids[earlier]
+                basis = known.basis[at, row] if is_known else "position"
                 chance = chances[fates.starts[at] + row, fates.starts[earlier[0]] + earlier[1]]
                 entry |= {
                     "earlier_season": seasons[earlier[0]].name,
@@ -123,10 +126,11 @@ def sightings_table(
                     "distance_m": distance_m(seasons, (at, row), earlier),
                     "chance": min(chance, 1.0) if basis == "position" else 1.0,
                     "basis": basis,
+                    "lasted": fates.present[fates.starts[earlier[0]] + earlier[1], at],
                 }
             rows.append(entry | {"nest": ids[at, row]})
     nests = pd.concat([season.nests.drop(columns="nest") for season in seasons], ignore_index=True)
-    return pd.DataFrame(rows, columns=["at", *HANDOVER_COLUMNS]).join(nests)
+    return pd.DataFrame(rows, columns=["at", *HANDOVER_COLUMNS, "lasted"]).join(nests)
 
 
 def fates_table(

@@ -29,8 +29,8 @@ _CHANGE_MEAN, _CHANGE_SD = -1.5, 1.5
 
 @dataclass(frozen=True)
 class Traits:
-    """The columns that several seasons noted. `values` has records by traits for each season: normal
-    scores or numbered classes, NaN if missing. `power` discounts as in the matcher."""
+    """The columns that several seasons noted. `values` has records by traits for each season:
+    normal scores or numbered classes, NaN if missing. `power` discounts as in the matcher."""
 
     is_number: list[bool]
     power: Floats

@@ -40,7 +40,8 @@ class Season:
     routes: Routes | None
 
     def totals(self, plots: int, draws: Ints) -> Floats:
-        """Return these draws of the nests in each of the series' plots, and 0 in those not searched."""
+        """Return these draws of the nests in each of the series' plots, and 0 in those not
+        searched."""
         totals = np.zeros((plots, len(draws)))
         totals[self.plot_of_unit] = self.pooled.by_unit[:, draws]
         return totals

@@ -108,7 +108,8 @@ def _pair_plots(
     efforts: Sequence[Effort], names: list[str], frame: Frame, notices: Notices
 ) -> tuple[gpd.GeoDataFrame, list[pd.Series]]:
     """Return all distinct plots, known by their ground and named as in their first season."""
-    shapes, titles, plot_of = np.empty(0, object), [], []
+    titles: list[str] = []
+    shapes, plot_of = np.empty(0, object), []
     for effort, name in zip(efforts, names, strict=True):
         own = effort.survey.plots
         moved = own.geometry.to_numpy()

@@ -161,7 +161,8 @@ def normalised(weights: Floats) -> Floats:
 @dataclass(frozen=True)
 class _Unseen:
     """The nests that a season's team missed. Each nest seen stands for some, with these `weights`;
-    they have its covariates, and the posterior `nodes` and mean `ease` of a nest that was missed."""
+    they have its covariates, and the posterior `nodes` and mean `ease` of a nest that was
+    missed."""
 
     weights: Floats
     nodes: Floats

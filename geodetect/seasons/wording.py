@@ -37,9 +37,9 @@ def raw_claim(span: Span) -> str:
     if not before or before == after:
         return f"{text}."
     way = "decline" if after < before else "increase"
-    claim = f"a clear {way}" if span.raw_p_value < LEVEL else f"no clear {way}"
+    claim = f"would {'' if span.raw_p_value < LEVEL else 'not '}call a clear {way}"
     return (
-        f"{text} ({after / before - 1:+.0%}), which the usual test would call {claim} "
+        f"{text} ({after / before - 1:+.0%}), which the usual test {claim} "
         f"({p_text(span.raw_p_value)}). They take no account of how well each team searched."
     )
 
@@ -98,7 +98,8 @@ def add_season_warnings(found: Comparison, notices: Notices) -> None:
         if season.routes is None and matched.reach.is_uneven:
             texts.append(
                 "Its tracks show uneven or partial coverage, but the route model takes plots and "
-                "tracks in every season. Nests on ground that one team left out count as gone or new."
+                "tracks in every season. Nests on ground that one team left out count as "
+                "gone or new."
             )
         for text in texts:
             notices.warn(f"season {season.name}", text, season.name)

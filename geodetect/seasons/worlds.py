@@ -64,9 +64,9 @@ def follow_nests(
         [np.hstack(parts) for parts in zip(*own, strict=True)] for own in zip(*counts, strict=True)
     ]
     survivors, births = map(list, zip(*by_step, strict=True))
-    world = np.arange(worlds).repeat(births[0].shape[1] // worlds)
+    of_draw = np.arange(worlds).repeat(births[0].shape[1] // worlds)
     present /= np.maximum(real, 1e-9)[:, None]
-    return Fates(starts, same / worlds, present, survivors, births, world)
+    return Fates(starts, same / worlds, present, survivors, births, of_draw)
 
 
 def _members(season: Season, individual: Ints, individuals: int) -> csr_array:
@@ -114,7 +114,7 @@ class _Follower:
 
     def follow(
         self, draws: Ints, rng: np.random.Generator
-    ) -> tuple[list[Ints], Floats, list[tuple[np.ndarray, ...]]]:
+    ) -> tuple[list[Ints], Floats, list[tuple[Ints, Ints]]]:
         """Return one world: each season's records' individuals, individuals by seasons with the
         chance of being there, and each step's survivors and births."""
         before = Sightings(self._scene, 0, draws[0])
@@ -199,8 +199,8 @@ def _of_records(nests: Nests, seen: Sightings) -> Ints:
 def _presence(arrivals: list[Nests], steps: list[tuple[Outcome, Rulings]], number: int) -> Floats:
     """Return individuals by seasons: the chance of being there, given all seasons.
 
-    After a nest's first sighting this is the backward pass of a hidden Markov model. Before it, each
-    season further back multiplies the chance by that of having been there and missed.
+    After a nest's first sighting this is the backward pass of a hidden Markov model. Before it,
+    each season further back multiplies the chance by that of having been there and missed.
     """
     there = np.zeros((number, len(arrivals)))
     if_there, if_gone = np.ones((2, number))  # The chances of what later seasons show.

@@ -24,7 +24,8 @@ FAMILIES = {
 REAL = ("Normal", "Logistic")
 POOLED = "PooledT"
 """The contrasts between classes whose effects are normal about a common mean, with a variance that
-is learned: a multivariate t with these degrees of freedom and this scale. Users cannot choose it."""
+is learned: a multivariate t with these degrees of freedom and this scale. Users cannot choose
+it."""
 POSITIVE = ("HalfNormal", "HalfCauchy", "Gamma")
 
 

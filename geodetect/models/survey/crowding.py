@@ -40,7 +40,8 @@ class Crowding:
     def __str__(self) -> str:
         numbers = (
             f"with twice the nests in a plot, the odds of finding one are {self.odds_ratio:.2f} "
-            f"times as high (95% interval {self.low:.2f} to {self.high:.2f}; {p_text(self.p_value)})"
+            f"times as high (95% interval {self.low:.2f} to {self.high:.2f}; "
+            f"{p_text(self.p_value)})"
         )
         if not self.is_clear:
             return f"Crowding has no clear effect on detection: {numbers}."

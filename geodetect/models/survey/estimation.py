@@ -69,7 +69,7 @@ def estimate_survey(
     choice: Choice,
     how: Sampling,
 ) -> SurveyEstimates:
-    """Fit the models and answer all further questions, allowing for the matching and for false records."""
+    """Fit the models and answer all further questions, over the sampled matchings."""
     matchings = sampled.thinned(false_records.thinning(how.seed))
     supposed = {}
     if false_records.unchecked_lone and not false_records.corrected:

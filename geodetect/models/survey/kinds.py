@@ -84,7 +84,8 @@ def _draw_kinds(tally: Floats, found_again: np.ndarray, rng: np.random.Generator
 def draw_kind_totals(
     pooled: Pooled, group_of_unit: Ints, rng: np.random.Generator
 ) -> tuple[list[str], np.ndarray]:
-    """Return the kinds, and draws of their nests in each group of units: kinds by groups by draws."""
+    """Return the kinds, and draws of their nests in each group of units: kinds by groups by
+    draws."""
     versions = pooled.parameters.design.versions
     names = pd.Index(
         sorted({k for data in versions for k in data.about["kind"]}, key=natural_order)
@@ -106,7 +107,7 @@ def draw_kind_totals(
         )
         # Each sort of nest has its share of its unit's colony variance.
         unit, expected = data.unit[first], rates.mean(axis=1)
-        by_unit = np.bincount(unit, expected, len(data.units))
+        by_unit = np.bincount(unit, expected, len(data.units)).astype(float)
         variance = strata.colony_variance(free, by_unit)[unit] * expected / by_unit[unit]
         relative = np.maximum(in_cell @ variance / np.maximum(in_cell @ expected, 1) ** 2, 1e-9)
         luck = rng.gamma(1 / relative[:, None], relative[:, None], (len(totals), len(own)))

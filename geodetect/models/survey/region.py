@@ -4,7 +4,9 @@ In each stratum the density is the ratio of nests to area in its plots, for each
 the plots' totals. The land beyond the plots has that density times an error with the relative
 variance (c + 1/T) A / (A - a), where c is how much density varies between plots over their number,
 T their nests, a their area and A the stratum's. That is the ratio estimator's variance with the
-finite-population correction. c has a posterior of its own, which stands in for Student's t.
+finite-population correction. c has a posterior of its own, which stands in for Student's t: the
+larger of the negative binomial's and that of the plain sample variance, since a few very rich
+plots hardly move the first.
 """
 
 from dataclasses import dataclass, field
@@ -22,6 +24,11 @@ from geodetect.readers.region import Region
 _DRAWS = 20_000
 _ENOUGH_PLOTS = 6
 """The interval has been tested from this many plots on."""
+_LEAST_FOR_VARIANCE = 4
+"""A stratum with fewer plots goes by the negative binomial alone, which borrows from the others."""
+_UNDERSTATED = 1.25
+"""A sample of skewed counts mostly shows less variance than there is, and least when its mean is
+too low. This factor keeps the interval above 90% where the log of density has an sd of 1.4."""
 _WITHOUT_END = 1e6
 """The land around the plots is taken to be this many times their area."""
 
@@ -55,22 +62,33 @@ class Strata:
         """Return the sums over each stratum's units, which are the first axis."""
         return (self.of_unit == np.arange(len(self.names))[:, None]) @ by_unit.astype(float)
 
-    def extrapolate(self, totals: Floats, seen: Floats, rng: np.random.Generator) -> "Draws":
+    def extrapolate(self, totals: Floats, seen: np.ndarray, rng: np.random.Generator) -> "Draws":
         """Return draws of each stratum's nests.
 
         `totals` are those in its plots, as strata by draws, and `seen` the nests seen in each unit.
         """
         totals = totals[:, rng.integers(totals.shape[1], size=_DRAWS)]
         members = [self.of_unit == at for at in range(len(self.names))]
-        patchiness = draw_patchiness([(seen[m], self.unit_ha[m]) for m in members], _DRAWS, rng)
+        samples = [(seen[m], self.unit_ha[m]) for m in members]
+        plain = [_relative_variance(*sample, rng) for sample in samples]
+        patchiness = _UNDERSTATED * np.maximum(draw_patchiness(samples, _DRAWS, rng), plain)
         plots_ha = self.summed(self.unit_ha)[:, None]
         rest_ha = np.maximum(self.area_ha[:, None] - plots_ha, 1e-9)
         # Few plots more often miss the rich patches than hit them, so the error leans upwards, as
-        # the posterior of a gamma distribution's mean does. The thirds make each median about 1.
-        shape = rest_ha / (rest_ha + plots_ha) / patchiness
-        density = rng.gamma(totals + 1 / 3) / plots_ha * (shape + 2 / 3) / rng.gamma(shape + 1)
+        # the posterior of a gamma distribution's mean does. Below a shape of 1 it would explode.
+        shape = np.maximum(rest_ha / (rest_ha + plots_ha) / patchiness, 1)
+        density = rng.gamma(totals + 1 / 3) / plots_ha * shape / rng.gamma(shape)
         beyond = rng.poisson(np.minimum(density * rest_ha, 1e15))
         return Draws(totals * (1 + rest_ha / plots_ha), totals + beyond)
+
+
+def _relative_variance(counts: Floats, area: Floats, rng: np.random.Generator) -> Floats:
+    """Draw c from the spread of the plots about their ratio, less that of Poisson counts."""
+    plots, total = len(counts), counts.sum()
+    if plots < _LEAST_FOR_VARIANCE or not total:
+        return np.zeros(_DRAWS)
+    squares = ((counts - total * area / area.sum()) ** 2).sum() * plots / (plots - 1)
+    return max(squares - total, 0) / total**2 * (plots - 1) / rng.chisquare(plots - 1, _DRAWS)
 
 
 @dataclass(frozen=True)
@@ -151,7 +169,7 @@ def estimate_land(
     rows[["estimate", "low", "high"]] = np.nan
     sampling_share, neediest = 0.0, ""
     if totals is not None and strata.names:
-        seen = np.bincount(data.unit, minlength=len(data.units)) * 1.0
+        seen = np.bincount(data.unit, minlength=len(data.units))
         draws = strata.extrapolate(strata.summed(totals), seen, rng)
         numbers = [*map(draws.summary, range(len(strata.names))), draws.summary()]
         rows[["estimate", "low", "high"]] = pd.DataFrame(numbers).to_numpy()

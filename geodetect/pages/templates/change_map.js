@@ -14,7 +14,7 @@ const asPercent = (chance) => `${Math.round(100 * chance)}%`;
 function fateOf(nest, step, searched) {
   const [before, after] = [step, step + 1].map((i) => nest.own[i] !== null);
   const between = nest.own.slice(0, step + 1).some(Boolean) && nest.own.slice(step + 1).some(Boolean);
-  if (between) return ["stayed", nest.link[nest.own.findIndex((own, i) => own && i > step)]];
+  if (between) return ["stayed", nest.lasted[nest.own.findIndex((own, i) => own && i > step)]];
   if (!before && !after) return null;
   if (!searched) return ["unknown", 1];
   const there = nest.present[before ? step + 1 : step];

@@ -1,0 +1,115 @@
+"""How often the intervals of a region and of kinds hold, on simulated landscapes.
+
+    python -m benchmarks.region landscapes    true matchings, in many sorts of landscape
+    python -m benchmarks.region runs          whole runs, with four species in two strata
+
+Give a number after either to use another seed than the one that is kept for reporting.
+"""
+
+import sys
+import tempfile
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+from scipy.special import expit
+
+import geodetect
+from geodetect.core.settings import DEFAULT_SEED, TOTAL
+from geodetect.match.sampling import Sampling
+from geodetect.models.data import Detections
+from geodetect.models.survey.headline import fit_alone
+from geodetect.models.survey.region import estimate_land
+from geodetect.models.survey.selection import select_covariates
+from geodetect.pipeline import analyse
+from geodetect.readers.region import Region
+from geodetect.simulation.scenario import Scenario
+from geodetect.simulation.survey import make_landscape
+
+SEED = 20261224
+LANDSCAPES = [
+    *({"plots": plots, "patchiness": sd} for sd in (0.7, 1.4) for plots in (6, 12, 30)),
+    {"plots": 12, "patchiness": 1.0, "strata": 3},
+    {"plots": 30, "patchiness": 1.0, "region_ha": 52},
+]
+CASES, RUNS = 100, 60
+LOGITS = np.array([-0.6, -0.3, 0.0, 0.6])
+
+
+def holds(row, truth):
+    return row["low"] <= truth <= row["high"]
+
+
+def score_landscape(options, seed):
+    """Return how the region's interval does, beside the plots' own interval scaled up."""
+    plots, nests, strata = make_landscape(Scenario(**{"region_ha": 1000} | options), seed)
+    rng, names = np.random.default_rng(seed), [f"obs_{n}" for n in range(len(LOGITS))]
+    found = rng.random((len(nests), len(LOGITS))) < expit(nests[["ease"]].to_numpy() + LOGITS)
+    seen = nests[found.any(axis=1)]
+    data = Detections.of_plots(
+        pd.DataFrame(found[found.any(axis=1)] * 1.0, columns=names),
+        seen["plot"],
+        pd.DataFrame(True, plots["plot"], names),
+        plots.set_index("plot").area,
+        seen[["height"]],
+    )
+    if data.why_no_estimate():
+        return {"held": False}
+    centres = plots.set_geometry(plots.centroid).sjoin(strata)
+    region = Region(strata.set_index("stratum").area / 10_000, centres.set_index("plot")["stratum"])
+    pooled = fit_alone("auto", select_covariates(data), data, [data], seed)
+    whole, truth = (
+        estimate_land(data, region, pooled.by_unit, rng).table.iloc[0],
+        strata["nests"].sum(),
+    )
+    scaled = pooled.estimate.total() * strata.area.sum() / plots.area.sum()
+    return {
+        "held": holds(whole, truth),
+        "too low": whole["high"] < truth,
+        "error": whole["estimate"] / truth - 1,
+        "high over low": whole["high"] / max(whole["low"], 1),
+        "held if scaled up": holds(scaled, truth),
+    }
+
+
+def landscapes(seed):
+    for number, options in enumerate(LANDSCAPES):
+        rows = pd.DataFrame(
+            score_landscape(options, seed + 1000 * number + n) for n in range(CASES)
+        )
+        shares = rows[["held", "too low", "held if scaled up"]].astype(float).mean()
+        medians = rows[["error", "high over low"]].median()
+        print(options, pd.concat([shares, medians]).round(2).to_dict(), flush=True)
+
+
+def runs(seed):
+    rows = []
+    for number in range(RUNS):
+        with tempfile.TemporaryDirectory() as folder:
+            options = {"plots": (6, 12, 16)[number % 3], "observers": 4, "interval_s": 30}
+            truth = geodetect.simulate(
+                folder, seed=seed + number, workers=1, kinds=4, region_ha=400, strata=2, **options
+            )
+            (Path(folder) / "aerial.tif").unlink()
+            analysis = analyse(Path(folder), Sampling(DEFAULT_SEED, workers=1))
+        true = truth.region.set_index("stratum")["nests"]
+        true = pd.concat(
+            [true, pd.Series({TOTAL: true.sum()}), truth.nests["species"].value_counts()]
+        )
+        kinds = analysis.kinds.table.set_index("kind") if analysis.kinds else None
+        for name, row in pd.concat([analysis.land.table.set_index("stratum"), kinds]).iterrows():
+            nests = true.get(name, 0)
+            error = row["estimate"] / nests - 1 if nests else np.nan
+            rows.append({"name": name, "nests": nests, "held": holds(row, nests), "error": error})
+    by_name = pd.DataFrame(rows).groupby("name")
+    summary = by_name.agg(
+        cases=("held", "size"),
+        nests=("nests", "median"),
+        held=("held", "mean"),
+        error=("error", "median"),
+    )
+    print(summary.round(2))
+
+
+if __name__ == "__main__":
+    {"landscapes": landscapes, "runs": runs}[sys.argv[1]](int([*sys.argv[2:], SEED][0]))

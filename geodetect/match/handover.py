@@ -7,7 +7,9 @@ used again for the next season.
 import numpy as np
 import pandas as pd
 from scipy.spatial import KDTree
+from scipy.special import logit, ndtri
 
+from geodetect.core.arrays import Floats
 from geodetect.core.crs import Frame
 from geodetect.match.id_history import IdHistory, KnownNest
 from geodetect.match.links import NO_LINK, Ground, Linker, sampled_nests
@@ -20,8 +22,11 @@ rest of the chance is mostly shared among several others, and every handover is 
 _SAME_WAYPOINT_M, _SAME_SHARE = 1.0, 0.8
 """Five decimals move a waypoint by less than a metre. New fieldwork never puts this share of its
 waypoints so near to old ones, unless its precision is much finer than ten times that."""
-_FIX_SD = 0.2
+_FIX_SD = 0.25
 """The sd per axis of one corrected fix, as a share of the GPS precision."""
+_EASE_SLOPE, _EASE_LASTS = 1.0, 0.6
+"""A nest that many found is easy to find. Per sd of their number, the logit of its being found
+again rises by the first; and the second is the correlation between the two seasons' numbers."""
 _MATCHINGS, _WARM_UP, _STEPS = 50, 30, 6
 
 
@@ -74,10 +79,11 @@ def handover_chances(
             record, later = sampled_nests(labels, xy, solution.places[draw])
             if not len(record):
                 continue
-            linker.start(earlier.to_numpy(), later, plot[record])
+            linker.start(earlier[["x", "y", "sd"]].to_numpy(), later, plot[record])
+            finds = _normal_scores(np.bincount(labels[labels >= 0])[labels[record]])
+            evidence = _by_ease(earlier["finds"].to_numpy()[linker.earlier], finds[linker.later])
             for _ in range(_STEPS if draw else _WARM_UP):
-                odds = found_again / (1 - found_again)
-                linker.advance(np.full(len(linker.earlier), np.log(odds)), rng)
+                linker.advance(evidence + logit(found_again), rng)
                 found_again = rng.beta(
                     1 + len(linker.linked), 1 + len(earlier) - len(linker.linked)
                 )
@@ -100,5 +106,18 @@ def _places(nests: dict[str, KnownNest], frame: Frame, precision_m: float) -> pd
     x, y = frame.from_lonlat(
         [own.lon for own in nests.values()], [own.lat for own in nests.values()]
     )
-    sd = [_FIX_SD * precision_m / np.sqrt(max(len(own.records), 1)) for own in nests.values()]
-    return pd.DataFrame({"x": x, "y": y, "sd": sd}, pd.Index(list(nests), object)).dropna()
+    finds = np.array([max(len(own.records), 1) for own in nests.values()])
+    columns = {"x": x, "y": y, "sd": _FIX_SD * precision_m / np.sqrt(finds)}
+    table = pd.DataFrame(columns, pd.Index(list(nests), object))
+    return table.assign(finds=_normal_scores(finds)).dropna()
+
+
+def _normal_scores(values: np.ndarray) -> Floats:
+    return ndtri((pd.Series(values).rank().to_numpy(float) - 0.5) / max(len(values), 1))
+
+
+def _by_ease(before: Floats, after: Floats) -> Floats:
+    """Return the log evidence for a link, from the normal scores of the two nests' finds."""
+    left = 1 - _EASE_LASTS**2
+    alike = after**2 - (after - _EASE_LASTS * before) ** 2 / left - np.log(left)
+    return _EASE_SLOPE * before + alike / 2

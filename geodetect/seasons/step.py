@@ -20,6 +20,9 @@ _SETTLING_TURNS = 2
 """Each world starts with no links, which must be found before anything is learned from them."""
 _REPEATS = 6
 """The nests' own luck is drawn this often for each kept turn, since it costs next to nothing."""
+_HIDDEN = 0.02
+"""However good the search, a nest that was not found keeps this chance of being there, dormant or
+covered up. It halves with each further season. So one that turns up again gets its ID back."""
 _LEAST_SPREAD = 0.5
 """Where nests differ less than this on the logit, their ease is not blown up to an sd of 1."""
 
@@ -134,7 +137,8 @@ class Step:
         self._growth = np.sum(gains, axis=1) / (len(pairs) + 5)
         prior_ease = again.carry_over * pool.ease + (1 - again.carry_over) * PRIOR
         missing = np.clip(1 - at_shift(seeing, again.shift), 1e-12, 1)
-        alive = survival.there_if_unfound(forward)
+        hidden = np.minimum(_HIDDEN, pool.alive / 2) * (rulings.there != 0)
+        alive = np.maximum(survival.there_if_unfound(forward), hidden)
         carried = replace(pool, ease=normalised(prior_ease * missing), alive=alive)
         chances = Chances.of(unseen_after.nodes, saw).at(again.carry_over, -again.shift)
         shares = np.bincount(new.plot, chances * unseen_after.weights, self._plots)

@@ -11,6 +11,7 @@ from geodetect.seasons.comparison import Comparison, Span
 SURE = 0.9
 """A fate or a handover with less than this chance is called unsure."""
 _MOST_WARNINGS = 8
+_CHANCE_SD = 2
 _SAID_ELSEWHERE = ("ids-", "no-plots", "checks-", "mixed-kinds", "unused-files")
 
 
@@ -54,9 +55,14 @@ def turnover(found: Comparison, span: Span) -> str:
     )
 
 
-def ground(span: Span) -> str:
-    """Return what ground the change is for."""
+def ground(found: Comparison, span: Span) -> str:
+    """Return what ground the change is for, and whether a clear one may still be no trend."""
     text = f"This is for the {count(len(span.plots), 'plot')} searched in both seasons."
+    steps = found.steps[span.first : span.second]
+    gain = span.totals[1][0] - span.totals[0][0]
+    came_or_went = 2 * sum(found.overall(step, "births")["estimate"] for step in steps) - gain
+    if span.is_clear and gain**2 < _CHANCE_SD**2 * came_or_went:
+        text += " So small a change also happens by chance where as many come as go on average."
     if span.around is None:
         return text
     return (
@@ -141,7 +147,7 @@ def summary_text(found: Comparison, notices: Notices) -> str:
         lines += [verdict(found, span), raw_claim(span)]
         if span.second == span.first + 1:
             lines.append(turnover(found, span))
-        lines += [ground(span), ""] if span is main else [""]
+        lines += [ground(found, span), ""] if span is main else [""]
     lines += filter(None, [handovers(found), if_records_are_false(found)])
     for first, *more in notices.by_kind("warning")[:_MOST_WARNINGS]:
         lines.append(

@@ -100,3 +100,16 @@ def test_fresh_gives_the_grouping_of_a_clean_folder_and_keeps_the_ids(tmp_path, 
     assert ids(fresh) != ids(clean)
     for rows in groups(fresh) & groups(first):
         assert fresh.records["nest"][min(rows)] == first.records["nest"][min(rows)]
+
+
+def test_ids_that_pass_by_position_are_listed_with_their_doubt(data, tmp_path, no_figures):
+    survey = shutil.copytree(data.parent / "cases" / "year2-ids-swap", tmp_path / "survey")
+    results = geodetect.run(survey)
+    heights = results.nests.set_index("nest")["height"]
+    assert (heights["P01-N02"], heights["P01-N05"]) == (120, 80) and "P01-N01" not in heights
+    listed = results.id_changes.set_index("nest")
+    assert listed["change"]["P01-N01"] == "absent" and listed["change"]["P01-N02"] == "handed over"
+    assert listed["chance"]["P01-N02"] < 0.9 < listed["chance"]["P02-N04"]
+    assert set(results.nests["nest"]) <= set(listed.index)
+    assert "geodetect change" in results.summary
+    assert geodetect.run(survey).id_changes.equals(results.id_changes)

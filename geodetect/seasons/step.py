@@ -10,6 +10,7 @@ import numpy as np
 
 from geodetect.core.arrays import Floats, Ints
 from geodetect.match.links import NO_LINK, Ground, Linker
+from geodetect.seasons.artefacts import left_over_chances
 from geodetect.seasons.likeness import Likeness, Traits
 from geodetect.seasons.persistence import AtRisk, Persistence
 from geodetect.seasons.resighting import Chances, Histories, Resighting, at_shift
@@ -57,7 +58,12 @@ class Outcome:
 
 
 class Step:
-    def __init__(self, ground: Ground, precision_m: float, traits: Traits) -> None:
+    def __init__(
+        self, ground: Ground, precision_m: float, traits: Traits, left_over: float
+    ) -> None:
+        """`left_over` is the share of nests that differences between the matchings leave
+        unlinked."""
+        self._left_over = left_over
         self._linker, self._plots = Linker(ground, precision_m), len(ground.area_m2)
         self._survival, self._seniority = Persistence(self._plots), Persistence(self._plots)
         self._likenesses, self._power = list(map(Likeness, traits.is_number)), traits.power
@@ -85,8 +91,12 @@ class Step:
         ease, unseen_before = _ease(pool, offsets, after.nest_sd, before)
         new_ease, unseen_after = _ease(new, offsets_then, before.nest_sd, after)
 
+        linkable, new_linkable = (
+            1 - left_over_chances(x.places, self._left_over) for x in (pool, new)
+        )
+
         def at_risk() -> AtRisk:
-            chances = to_see.at(again.carry_over, again.shift)
+            chances = linkable * to_see.at(again.carry_over, again.shift)
             return AtRisk(pool.alive, ease, pool.plot, chances, rulings.there)
 
         linker.start(pool.places, new.places, new.plot, rulings.same)
@@ -115,7 +125,7 @@ class Step:
             for likeness in self._likenesses:
                 likeness.update(linked, rng)
             survival.update(forward, found, seniority, rng)
-            chances = to_have_seen.at(again.carry_over, -again.shift)
+            chances = new_linkable * to_have_seen.at(again.carry_over, -again.shift)
             is_old = np.where(partner == NO_LINK, np.nan, 1)
             backward = AtRisk(new.alive, new_ease, new.plot, chances, is_old)
             seniority.update(backward, (partner != NO_LINK) & (partner < recent), survival, rng)

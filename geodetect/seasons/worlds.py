@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 from scipy.sparse import csr_array, vstack
@@ -9,6 +10,7 @@ from scipy.sparse import csr_array, vstack
 from geodetect.core.arrays import Floats, Ints
 from geodetect.core.progress import Progress, tracked
 from geodetect.match.links import NO_LINK, Ground
+from geodetect.seasons.artefacts import left_over_share
 from geodetect.seasons.known import Known, Place
 from geodetect.seasons.likeness import Traits
 from geodetect.seasons.season import Season
@@ -82,12 +84,13 @@ class _Follower:
         self._scene, self._known = Scene(seasons, len(series.plots)), known
         self._traits, self._steps = Traits.of(seasons), []
         precision_m = max(season.matched.survey.settings.gps_precision_m for season in seasons)
-        for season in seasons[1:]:
+        shares = [left_over_share(season.matched.matching.draws.to_numpy()) for season in seasons]
+        for season, both in zip(seasons[1:], pairwise(shares), strict=True):
             searched = np.isin(np.arange(len(series.plots)), season.plot_of_unit)
             ground = Ground(
                 *(searched * x.to_numpy() for x in (series.plots.area, series.plots.length))
             )
-            self._steps.append(Step(ground, precision_m, self._traits))
+            self._steps.append(Step(ground, precision_m, self._traits, np.hypot(*both)))
         # What is known of a reported nest is said of its surest record.
         self._surest = [
             season.matched.matching.records["confidence"]

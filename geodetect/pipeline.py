@@ -21,8 +21,9 @@ from geodetect.match.sampling import Sampling
 from geodetect.models.model import ROUTE
 from geodetect.models.survey.estimation import choose_model, estimate_survey
 from geodetect.models.survey.false_records import estimate_false_records, report_unused_answers
-from geodetect.pages.files import write_pages
-from geodetect.pages.summary import add_estimate_notices, page_links
+from geodetect.pages.files import Pages
+from geodetect.pages.links import page_links
+from geodetect.pages.summary import add_estimate_notices
 from geodetect.readers.survey import Survey, read_survey
 from geodetect.store.csv_files import write_csv
 from geodetect.store.fit_file import FitDetails, write_fit
@@ -35,6 +36,7 @@ from geodetect.store.folder import (
 )
 from geodetect.store.provenance import write_id_history, write_run_json
 from geodetect.store.results import Results
+from geodetect.store.unchanged import fingerprint, write_stamp
 from geodetect.writers.layers import result_layers, write_geopackage, write_rasters
 from geodetect.writers.receiver import write_receiver_gpx
 from geodetect.writers.tables import result_tables
@@ -92,7 +94,8 @@ def run(
     with reserved(folder):
         cache = Cache() if fresh else read_cache(folder)
         how = Sampling(seed, cache, workers, progress, regroup=fresh)
-        return write_results(analyse(source, how, folder), folder, how)
+        inputs = fingerprint(source, folder, seed)
+        return write_results(analyse(source, how, folder), folder, how, inputs)
 
 
 def analyse(folder: Path, how: Sampling, results: Path | None = None) -> Analysis:
@@ -140,11 +143,10 @@ def _fields(stage: Effort) -> dict[str, Any]:
     return {one.name: getattr(stage, one.name) for one in fields(stage)}
 
 
-def write_results(analysis: Analysis, folder: Path, how: Sampling) -> Results:
-    """Replace the results in `folder`, whole or not at all."""
+def write_results(analysis: Analysis, folder: Path, how: Sampling, inputs: str = "") -> Results:
+    """Replace the results in `folder`, whole or not at all. `inputs` is their `fingerprint`."""
     with replacing(folder) as draft:
         how.progress("Writing results", 0, 1)
-        write_receiver_gpx(analysis, draft / "receiver.gpx")
         tables, details = result_tables(analysis), FitDetails.of(analysis)
         layers = result_layers(analysis, tables)
         summary = f"{details.summary}\n\n{page_links(folder, details.has_review)}"
@@ -157,14 +159,17 @@ def write_results(analysis: Analysis, folder: Path, how: Sampling) -> Results:
             _details=details,
             _analysis=analysis,
         )
+        pages = Pages(analysis, results._findings, how.workers)
+        write_receiver_gpx(analysis, draft / "receiver.gpx")
         for name, table in tables.items():
             if len(table.columns):
                 write_csv(table, draft / f"{name}.csv")
         write_geopackage(layers, analysis.survey.observers, draft / "survey.gpkg")
         write_rasters(analysis, draft / "coverage")
-        write_pages(analysis, results._findings, draft, folder, how.progress)
         write_fit(details, draft)
         write_cache(how.cache, draft)
         write_id_history(analysis.matching.history, draft)
+        pages.write(draft, folder, how.progress)
+        write_stamp(draft, inputs, results._told)
         write_run_json(analysis, draft)
     return results

@@ -1,5 +1,8 @@
 """The `geodetect` command."""
 
+import atexit
+import gc
+import os
 from dataclasses import fields
 from pathlib import Path
 from typing import Annotated
@@ -14,10 +17,13 @@ from geodetect.cli.files import check, export, init, read
 from geodetect.cli.fit import fit
 from geodetect.cli.options import Json, Scheduler, Seed, WorkerCount
 from geodetect.cli.terminal import progress_bar, refusals, say, say_json
-from geodetect.core.settings import DEFAULT_SEED
+from geodetect.core.helpers import ONE_THREAD, collect_garbage_seldom
+from geodetect.core.settings import DEFAULT_FOLDER, DEFAULT_SEED
 from geodetect.core.wording import count
-from geodetect.core.workers import chosen_workers
+from geodetect.core.workers import chosen_workers, cores, started
+from geodetect.pages.links import page_links
 from geodetect.simulation.scenario import Scenario
+from geodetect.store.unchanged import told_before
 
 app = typer.Typer(
     help="From GPS downloads to nests, an estimate of how many everyone missed, and a map.",
@@ -57,15 +63,23 @@ def run(
     as_json: Json = False,
 ) -> None:
     """Turn a survey folder into a report, a map and tables."""
-    with refusals(), chosen_workers(workers, scheduler) as pool, progress_bar() as progress:
-        results = geodetect.run(
-            survey, out, seed=seed, fresh=fresh, workers=pool, progress=progress
-        )
+    folder = survey / DEFAULT_FOLDER if out is None else out
+    with refusals(), chosen_workers(workers, scheduler) as pool:
+        cores(pool)  # Refuses a wrong number, whether or not there is work to do.
+        told = None if fresh else told_before(survey, folder, seed)
+        if told is not None:
+            say("Nothing has changed since the last run, so its results stand.", err=True)
+        else:
+            pool = started(pool)
+            with progress_bar() as progress:
+                told = geodetect.run(
+                    survey, out, seed=seed, fresh=fresh, workers=pool, progress=progress
+                )._told
+    assert told is not None
     if as_json:
-        counts = {name: len(getattr(results, name)) for name in ("records", "visits", "notices")}
-        say_json({**results.estimate.to_dict(), **counts, "results": str(results.folder)})
+        say_json(told["json"] | {"results": str(folder)})
     else:
-        say(results.summary)
+        say(f"{told['summary']}\n\n{page_links(folder, told['has_review'])}")
 
 
 @app.command()
@@ -188,4 +202,8 @@ def simulate(
 
 
 def main() -> None:
+    for name, threads in ONE_THREAD.items():
+        os.environ.setdefault(name, threads)
+    collect_garbage_seldom()
+    atexit.register(gc.freeze)  # Or Python would spend half a second tidying up as it exits.
     app(prog_name="geodetect")

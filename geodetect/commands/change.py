@@ -26,7 +26,7 @@ from geodetect.match.sampling import Sampling
 from geodetect.pages.assets import link
 from geodetect.pages.change import change_figures, change_map, change_report
 from geodetect.pipeline import estimate_total, match_survey, measure_effort, write_results
-from geodetect.plotting.style import as_png, as_svg
+from geodetect.plotting.style import as_files
 from geodetect.readers.links import read_links
 from geodetect.readers.survey import read_survey
 from geodetect.seasons.comparison import Comparison, compare_seasons
@@ -214,8 +214,11 @@ def _write(
         "report.html": change_report(found, figures, reports, notices, seed).encode(),
         "map.html": change_map(found, notices).encode(),
         "receiver.gpx": unsure_fates_gpx(found, notices),
-        **{f"figures/{name}.svg": as_svg(figure) for name, figure in figures.items()},
-        **{f"figures/{name}.png": as_png(figure) for name, figure in figures.items()},
+        **{
+            f"figures/{name}.{suffix}": content
+            for name, figure in figures.items()
+            for suffix, content in as_files(figure).items()
+        },
     }
     manifest = {
         "format_version": FORMAT_VERSION,

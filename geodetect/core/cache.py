@@ -20,8 +20,9 @@ FOLDER = "cache"
 class Cache:
     """Arrays by the digest of all that they depend on. `kept` is what the next run will find."""
 
-    def __init__(self, earlier: Callable[[str], Arrays | None] = lambda key: None) -> None:
-        self.earlier = earlier
+    def __init__(self, earlier: Callable[[str], Arrays | None] | None = None) -> None:
+        nothing: dict[str, Arrays] = {}
+        self.earlier = earlier or nothing.get
         self.kept: dict[str, Arrays] = {}
 
     def remembered(self, key: str, work: Callable[[], Arrays]) -> Arrays:

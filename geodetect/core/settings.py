@@ -6,6 +6,7 @@ from datetime import date, datetime
 from geodetect.core.errors import InputError
 
 DEFAULT_SEED = 2016
+DEFAULT_FOLDER = "results"
 TOTAL = "all"
 """What stands in a `plot` column for the whole survey."""
 HEADLINE_MODELS = (

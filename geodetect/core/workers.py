@@ -2,40 +2,63 @@
 
 import time
 from collections import deque
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Executor, Future
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass
 from itertools import islice
-from typing import Any, TypeAlias, TypeVar
+from threading import Thread
+from typing import Any, Generic, TypeAlias, TypeVar
 
 from geodetect.core.errors import InputError
+from geodetect.core.helpers import Helper, dismiss_helpers, helpers
 from geodetect.core.progress import Progress, silent
 
-Workers: TypeAlias = int | Executor | None
+
+@dataclass(frozen=True)
+class Started:
+    """So many cores, with helpers that were started early and so are worth even short tasks."""
+
+    cores: int
+
+
+Workers: TypeAlias = int | Executor | Started | None
 """A number of processes, an executor such as a Dask client's, or None for every core."""
 
 Result = TypeVar("Result")
+Tasks: TypeAlias = Sequence[tuple[Any, ...]]
 
-# A new process spends seconds on its imports, so shorter work is done sooner without any.
 _WORTH_PROCESSES_S = 8.0
-_IDLE_S = 120
+"""A new process spends seconds on its imports, so shorter work is done sooner without any."""
+_MOST_EARLY = 3
+"""A survey of usual size has work for no more helpers than these, and each takes 250 MB."""
+_FOR_A_RUN = ("geodetect.match.sampler.loaded", "geodetect.plotting.catalogue")
 _IN_FLIGHT = 256
 _CONNECT_S = 10
-_ONE_THREAD = {f"{library}_NUM_THREADS": "1" for library in ("OMP", "OPENBLAS", "MKL")}
 
 
 def cores(workers: Workers) -> int:
     """Return how many of this machine's cores may be used."""
     from loky import cpu_count
 
+    if isinstance(workers, Started):
+        return workers.cores
     if isinstance(workers, int) and workers < 1:
         raise InputError(f"The number of workers is {workers}. Give 1 or more.")
     return workers if isinstance(workers, int) else cpu_count()
 
 
+def started(workers: Workers) -> Workers:
+    """Have helpers import what a run needs, while this process goes on with its first steps."""
+    if isinstance(workers, Executor | Started) or cores(workers) == 1:
+        return workers
+    helpers(min(cores(workers) - 1, _MOST_EARLY), _FOR_A_RUN)
+    return Started(cores(workers))
+
+
 def share_out(
     function: Callable[..., Result],
-    tasks: Sequence[tuple[Any, ...]],
+    tasks: Tasks,
     workers: Workers = None,
     step: str = "",
     progress: Progress = silent,
@@ -51,55 +74,104 @@ def share_out(
     >>> share_out(pow, [(2, 3), (3, 2)])
     [8, 9]
     """
-    results: list[Result] = []
-    progress(step, 0, len(tasks))
-    for result in _results(function, tasks, workers, slow):
-        results.append(result)
-        progress(step, len(results), len(tasks))
-    return results
+    return Shared(function, tasks, workers, slow=slow, at_once=True).results(step, progress)
 
 
-def _results(
-    function: Callable[..., Result], tasks: Sequence[tuple[Any, ...]], workers: Workers, slow: bool
-) -> Iterator[Result]:
-    if isinstance(workers, Executor):
-        yield from _in_order(workers, function, tasks)
-        return
-    processes, started = cores(workers), time.monotonic()
-    for done, task in enumerate(tasks):
-        left_s = (time.monotonic() - started) / max(done, 1) * (len(tasks) - done)
-        if processes > 1 and len(tasks) - done > 1 and (slow or left_s > _WORTH_PROCESSES_S):
-            yield from _in_order(_processes(processes), function, tasks[done:])
+class Shared(Generic[Result]):
+    """Tasks that others begin on now. This process joins in when it asks for the `results`.
+
+    With `at_once` it is about to, and keeps the first task for itself.
+    """
+
+    def __init__(
+        self,
+        function: Callable[..., Result],
+        tasks: Tasks,
+        workers: Workers,
+        *,
+        slow: bool = False,
+        at_once: bool = False,
+    ) -> None:
+        self._function, self._tasks, self._workers = function, tasks, workers
+        self._futures: list[Future[Result]] = []
+        self._open = deque(range(len(tasks)))
+        self._own: list[int] = []
+        self._engaged = 0
+        if isinstance(workers, Executor):
+            self._unsent = (workers.submit(function, *task) for task in tasks)
+            self._futures += islice(self._unsent, _IN_FLIGHT)
             return
-        yield function(*task)
+        self._futures += [Future() for _ in tasks]
+        if at_once and tasks:
+            self._own.append(self._open.popleft())
+        if slow or isinstance(workers, Started):
+            self._engage(cores(workers) - 1 if slow else min(cores(workers) - 1, _MOST_EARLY))
 
+    def results(self, step: str = "", progress: Progress = silent) -> list[Result]:
+        """Return them in order, or raise the error of the first task that had one."""
+        total, results = len(self._tasks), list[Result]()
+        progress(step, 0, total)
+        try:
+            remote = isinstance(self._workers, Executor)
+            done = 0 if remote else self._join_in(step, progress)
+            while len(results) < total:
+                results.append(self._futures[len(results)].result())
+                self._futures += islice(self._unsent, 1) if remote else ()
+                progress(step, max(len(results), done), total)
+            return results
+        finally:
+            self._open.clear()
+            for future in self._futures if isinstance(self._workers, Executor) else ():
+                future.cancel()
 
-def _processes(number: int) -> Executor:
-    """Return a pool of loky's processes, which need no `if __name__ == "__main__"` in a script."""
-    from loky import get_reusable_executor
+    def _join_in(self, step: str, progress: Progress) -> int:
+        """Work until every task is taken, and return how many are surely done."""
+        begun, most, done = time.monotonic(), cores(self._workers) - 1, 0
+        for own, number in enumerate(self._taken(self._own), 1):
+            self._do(number, lambda task: self._function(*task))
+            done = max(len(self._tasks) - len(self._open) - self._engaged, own)
+            progress(step, done, len(self._tasks))
+            left_s = (time.monotonic() - begun) / own * len(self._open) / (1 + self._engaged)
+            if left_s > _WORTH_PROCESSES_S and len(self._open) > 1:
+                self._engage(most)
+        return done
 
-    return get_reusable_executor(number, timeout=_IDLE_S, env=_ONE_THREAD)
+    def _engage(self, number: int) -> None:
+        for helper in helpers(min(number, self._engaged + len(self._open)))[self._engaged :]:
+            self._engaged += 1
+            # A helper that is ready gets its task now: a new thread may be slow to get a turn.
+            first = list(islice(self._taken([]), 1)) if helper.ready.done() else []
+            Thread(target=self._feed, args=(helper, first), daemon=True).start()
 
+    def _feed(self, helper: Helper, first: list[int]) -> None:
+        if helper.ready.exception() and not first:
+            return
+        for number in self._taken(first):
+            self._do(number, lambda task: helper.submit(self._function, *task).result())
 
-def _in_order(
-    executor: Executor, function: Callable[..., Result], tasks: Iterable[tuple[Any, ...]]
-) -> Iterator[Result]:
-    futures = (executor.submit(function, *task) for task in tasks)
-    waiting: deque[Future[Result]] = deque(islice(futures, _IN_FLIGHT))
-    try:
-        while waiting:
-            yield waiting.popleft().result()
-            waiting.extend(islice(futures, 1))
-    finally:
-        for future in waiting:
-            future.cancel()
+    def _taken(self, first: list[int]) -> Iterator[int]:
+        """Yield these tasks, and then each that nobody else has taken."""
+        yield from first
+        with suppress(IndexError):
+            while True:
+                yield self._open.popleft()
+
+    def _do(self, number: int, call: Callable[[tuple[Any, ...]], Result]) -> None:
+        try:
+            self._futures[number].set_result(call(self._tasks[number]))
+        except Exception as error:
+            self._open.clear()  # All earlier tasks are taken, so their errors still come first.
+            self._futures[number].set_exception(error)
 
 
 @contextmanager
 def chosen_workers(number: int | None, scheduler: str | None) -> Iterator[Workers]:
     """Return what `--workers` and `--scheduler` ask for."""
     if scheduler is None:
-        yield number
+        try:
+            yield number
+        finally:
+            dismiss_helpers()
         return
     try:
         from distributed import Client

@@ -140,7 +140,8 @@ def _wild(xy: Floats, precision_m: float) -> NDArray[np.bool_]:
         left = np.flatnonzero(~wild)
         if len(left) <= 2 * reach:
             continue
-        middle = median_filter(xy[left], size=(2 * reach + 1, 1), mode="nearest")
+        # Axis by axis, since SciPy has a far quicker filter for one dimension.
+        middle = np.transpose([median_filter(x, 2 * reach + 1, mode="nearest") for x in xy[left].T])
         stride = median_filter(step_lengths(xy[left]), size=2 * reach + 5, mode="mirror")
         allowed = np.maximum(
             precision_m * np.sqrt(reach / 2), (reach + 1) * np.r_[stride, stride[-1]]

@@ -1,6 +1,5 @@
 """The run in sentences, shared by the terminal, the report and the map."""
 
-from pathlib import Path
 from typing import Any
 
 import pandas as pd
@@ -223,10 +222,3 @@ def summary_text(analysis: Analysis) -> str:
     notes = count(len(analysis.notices) - warned, "note")
     lines.append(f"Notices: {count(warned, 'warning')} and {notes}, all in the report.")
     return analysis.notices.words("\n".join(lines))
-
-
-def page_links(folder: Path, has_review: bool) -> str:
-    lines = [f"Open {folder / 'report.html'}", f"Map: {folder / 'map.html'}"]
-    if has_review:
-        lines.append(f"Review: {folder / 'review.html'}")
-    return "\n".join(lines)

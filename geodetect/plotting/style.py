@@ -7,12 +7,15 @@ from contextlib import contextmanager
 from functools import wraps
 from typing import Any, ParamSpec
 
+import numpy as np
 from matplotlib import rc_context
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis
+from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 from matplotlib.text import Text
 from matplotlib.ticker import MaxNLocator
+from PIL import Image
 
 from geodetect.core.vocabulary import NEST, Vocabulary
 
@@ -117,10 +120,18 @@ def as_svg(figure: Figure) -> bytes:
     return buffer.getvalue()
 
 
-def as_png(figure: Figure) -> bytes:
-    """Return the figure as it was last laid out, since that takes as long as drawing it."""
-    engine = figure.get_layout_engine()
-    figure.set_layout_engine("none")
-    figure.savefig(buffer := io.BytesIO(), format="png", pil_kwargs={"compress_level": 3})
-    figure.set_layout_engine(engine)
-    return buffer.getvalue()
+def as_files(figure: Figure) -> dict[str, bytes]:
+    """Return the figure as SVG and as PNG, by suffix. Its layout is then fixed.
+
+    It is laid out once for both, since that takes as long as drawing it.
+    """
+    with _style():
+        canvas = FigureCanvasAgg(figure)
+        figure.set_dpi(dpi := _STYLE["savefig.dpi"])
+        if engine := figure.get_layout_engine():
+            engine.execute(figure)
+        figure.set_layout_engine(None)
+        canvas.draw()
+        image = Image.fromarray(np.asarray(canvas.buffer_rgba())).convert("RGB")
+        image.save(png := io.BytesIO(), "PNG", compress_level=2, dpi=(dpi, dpi))
+    return {"svg": as_svg(figure), "png": png.getvalue()}

@@ -18,11 +18,11 @@ from pathlib import Path
 from geodetect.core.errors import InputError
 from geodetect.core.files import draft_beside
 from geodetect.core.notices import Notices
+from geodetect.core.settings import DEFAULT_FOLDER
 from geodetect.match.id_history import HISTORY, IdHistory, read_id_history
 
 FORMAT_VERSION = 1
 MANIFEST = "run.json"
-DEFAULT_FOLDER = "results"
 _WORK = ".geodetect-draft"
 _JOURNAL = "journal.json"
 

@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from html import escape
 from pathlib import Path
+from typing import Any
 
 import folium
 import geopandas as gpd
@@ -22,8 +23,8 @@ from geodetect.models.estimate import Estimate
 from geodetect.models.model import ROUTE
 from geodetect.models.route.fitted import DISTANCE
 from geodetect.models.survey.explanation import title
+from geodetect.pages.links import page_links
 from geodetect.pages.map.page import stored_map, survey_map
-from geodetect.pages.summary import page_links
 from geodetect.plotting.findings import Findings
 from geodetect.store.fit_file import FitDetails, read_fit
 from geodetect.store.folder import reserved
@@ -97,6 +98,16 @@ class Results:
 
     def _repr_html_(self) -> str:
         return f"<pre style='white-space: pre-wrap'>{escape(self.summary)}</pre>"
+
+    @property
+    def _told(self) -> dict[str, Any]:
+        """What the command prints, as text and as JSON, but for the folder's own path."""
+        counts = {name: len(getattr(self, name)) for name in ("records", "visits", "notices")}
+        return {
+            "summary": self._details.summary,
+            "has_review": self._details.has_review,
+            "json": self.estimate.to_dict() | counts,
+        }
 
     @cached_property
     def _findings(self) -> Findings:

@@ -38,8 +38,11 @@ def test_a_batch_that_did_not_settle_is_named_though_the_sum_hides_it(batches, a
     evidence = SimpleNamespace(
         visited=np.ones((1, 1)), observer=one, traits=[], searched_twice=True
     )
-    rows = [np.array([n]) for n in reversed(range(batches))]
-    posterior = _joined(parts, rows, [one[:1]] * batches, evidence)
+    layout = [
+        SimpleNamespace(rows=np.array([n]), team=one[:1], owned=np.ones(1, bool))
+        for n in reversed(range(batches))
+    ]
+    posterior = _joined(parts, layout, evidence, one == 0)
     assert convergence(posterior.traces)[2]
     plots = [f"P{n}" for n in range(batches)]
     counted = pd.DataFrame({"number": 0, "observer": "anna", "tracked": True, "plot": plots})

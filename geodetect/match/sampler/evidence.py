@@ -1,6 +1,6 @@
 """What the sampler is told about the records."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 from numpy.typing import NDArray
@@ -57,6 +57,7 @@ class Evidence:
     of a record, an earlier one of its observer, and the odds of a nest being marked again that way.
     `near` is records by observers: who searched near enough to that spot to have missed a nest.
     `stated` has the two terms of model/stated_accuracy.py, which are 0 where nothing is stated.
+    `rim` lists the records so near a tile's outer edge that their nests may lack records.
     """
 
     xy: Floats
@@ -73,6 +74,7 @@ class Evidence:
     constraints: Constraints
     precision_m: float
     stated: Floats
+    rim: Labels = field(default_factory=lambda: np.empty(0, np.intp))
 
     def __len__(self) -> int:
         return len(self.xy)
@@ -94,6 +96,7 @@ class Evidence:
                 for second, first, odds in self.twins
                 if kept[second] and kept[first]
             ],
+            rim=place[self.rim[kept[self.rim]]],
             traits=[trait.of_records(kept) for trait in self.traits],
             constraints=Constraints(old.unit[kept], old.tagged[kept], apart),
         )

@@ -1,7 +1,6 @@
 """Chains run until they agree."""
 
 from collections.abc import Sequence
-from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, fields
 from typing import Any, NamedTuple
 
@@ -11,6 +10,7 @@ from scipy.fft import irfft, rfft
 from geodetect.core.arrays import Floats
 from geodetect.core.cache import Arrays
 from geodetect.core.progress import Progress, silent
+from geodetect.core.workers import Workers, share_out
 from geodetect.match.sampler.chain import Chain, Draw
 from geodetect.match.sampler.evidence import Evidence
 from geodetect.match.sampler.model.correction import corrected
@@ -22,9 +22,8 @@ PLACES_EVERY = 4
 LARGEST_RHAT, LEAST_ESS = 1.05, 60
 _WARM_UP = 100
 _STEPS_A_DRAW = (1, 2, 4, 8)
-_BATCH = 20
-_WORTH_THREADS = 200
-"""With fewer records, the chains would mostly wait for each other to release Python's lock."""
+_WORTH_PROCESSES = 1000
+"""From so many records on, a chain takes longer than starting a process for it."""
 
 
 @dataclass(frozen=True)
@@ -60,7 +59,7 @@ def sample_matchings(
     evidence: Evidence,
     seed: int | Sequence[int],
     progress: Progress = silent,
-    threads: int = CHAINS,
+    workers: Workers = 1,
 ) -> Posterior:
     """Sample the posterior.
 
@@ -68,26 +67,21 @@ def sample_matchings(
     """
     progress("Preparing to match (slow the first time)", 0, 1)
     chains = _chains(evidence, seed)
-    with ThreadPoolExecutor(threads if len(evidence) > _WORTH_THREADS else 1) as pool:
-
-        def run(draws: list[list[Draw]], number: int, steps: int, label: str) -> list[list[Draw]]:
-            while len(draws[0]) < number:
-                progress(label, len(draws[0]), number)
-                batches = pool.map(lambda c: [c.advance(steps) for _ in range(_BATCH)], chains)
-                draws = [own + batch for own, batch in zip(draws, batches, strict=True)]
-            return draws
-
-        draws: list[list[Draw]] = [[] for _ in chains]
-        run(draws, _WARM_UP, 1, "Learning the GPS error")
-        for steps in _STEPS_A_DRAW:
-            # The earliest draws go too, in case the warm-up was too short.
-            draws = [own[DRAWS // 5 + 1 :: 2] for own in draws]
-            label = "Matching records, for longer" if steps > 1 else "Matching records"
-            draws = run(draws, DRAWS, steps, label)
-            traces = np.array([[(d.nests, d.found_once) for d in own] for own in draws], float)
-            # With nothing searched twice there is no interval that could depend on it.
-            if converged := convergence(traces).converged or not evidence.searched_twice:
-                break
+    slow = len(evidence) >= _WORTH_PROCESSES
+    draws: list[list[Draw]] = [[] for _ in chains]
+    for steps in _STEPS_A_DRAW:
+        # The earliest draws go too, in case the warm-up was too short.
+        draws = [own[DRAWS // 5 + 1 :: 2] for own in draws]
+        label = "Matching records, for longer" if steps > 1 else "Learning the GPS error"
+        warm_up = _WARM_UP if steps == 1 else 0
+        tasks = [(chain, warm_up, DRAWS - len(draws[0]), steps) for chain in chains]
+        done = share_out(_advanced, tasks, workers, label, progress, slow=slow)
+        chains = [chain for chain, _ in done]
+        draws = [own + new for own, (_, new) in zip(draws, done, strict=True)]
+        traces = np.array([[(d.nests, d.found_once) for d in own] for own in draws], float)
+        # With nothing searched twice there is no interval that could depend on it.
+        if converged := convergence(traces).converged or not evidence.searched_twice:
+            break
     kept = [draw for own in draws for draw in own]
     observers = [np.column_stack([d.error_m, d.wild, d.correction]) for d in kept]
     return Posterior(
@@ -99,6 +93,12 @@ def sample_matchings(
         steps=steps,
         converged=converged,
     )
+
+
+def _advanced(chain: Chain, warm_up: int, draws: int, steps: int) -> tuple[Chain, list[Draw]]:
+    """Return the chain as well as its draws, since a worker advances a copy."""
+    chain.advance(warm_up)
+    return chain, [chain.advance(steps) for _ in range(draws)]
 
 
 def resample(

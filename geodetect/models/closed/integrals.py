@@ -7,6 +7,9 @@ so the cost does not grow with the number of nests.
 
 Unknown in s are the nest effect and any missing covariate. The normal ones add up to one normal,
 and the classes are summed over. A nest that nobody saw is one with every covariate missing.
+
+The product's reciprocal is a polynomial in exp(s) with positive coefficients. NumPy evaluates that
+many times faster than it takes logarithms, which are left for PyTensor and for draws that overflow.
 """
 
 import numpy as np
@@ -22,6 +25,9 @@ _LARGEST_SD = 25.0
 _VISITS_FOR_A_MISS = 4
 """The chance that all miss falls over the same width of s however many search, so nodes for a few
 visits do for any team."""
+_PRODUCTS_A_LOG = 15
+"""About how many steps of Horner's rule take as long as one logarithm."""
+_SAFE = 1e-250, 1e250
 
 
 class Integrals:
@@ -83,6 +89,10 @@ class _Block:
         used = np.unique(patterns[patterns != NO_VISIT])
         crossed = len(first_kind) * (len(used) + len(patterns) * (1 + len(used) / 50) / 4)
         self._crossed = crossed <= len(first_pair) * self._visits * 1.5
+        self._patterns, self._polynomials = patterns, (pattern[first_pair], kind[first_pair], pair)
+        self._worth_polynomials = not self._crossed or (
+            len(first_pair) * self._visits < _PRODUCTS_A_LOG * len(first_kind) * len(used)
+        )
         if self._crossed:
             self._cells = used
             self._member = (patterns[:, :, None] == used).any(axis=1) * 1.0
@@ -98,6 +108,8 @@ class _Block:
         self.cost = float(nodes * (1 + (design.terms.nests == "mixture")) * (work + len(finds)))
 
     def __call__(self, values: Values, ops: Backend) -> list[Array]:
+        if ops is NUMPY and self._worth_polynomials and (quick := self._by_polynomials(values)):
+            return quick
         xp = ops.xp
         effect, log_weight = self.effects(values, ops)
         log_none = self._log_none(xp.exp(values.cells), xp.exp(effect), ops)
@@ -109,6 +121,40 @@ class _Block:
             seen = -xp.expm1(log_none[self._unseen_pair]) * xp.exp(log_weight)[None]
             parts.append(xp.log(seen.sum(axis=1)))
         return parts
+
+    def _by_polynomials(self, values: Values) -> list[Floats] | None:
+        """Return what a call does, or None if that takes numbers too large or too small."""
+        (pattern, kind, pair), with_finds = self._polynomials, len(self._finds)
+        offset, log_weight = self._unknown_part(values, NUMPY)
+        known = np.zeros((self._size, offset.shape[1]))
+        for name, features in self._features.items():
+            known += features @ values.of[f"slope[{name}]"]
+        sums = []
+        with np.errstate(all="ignore"):
+            odds = np.exp(np.concatenate([values.cells, np.full_like(values.cells[:1], -np.inf)]))
+            factor = np.exp(known)[kind, None] * np.exp(offset)
+            seen_odds = np.zeros(factor.shape)
+            for coefficient in _symmetric_sums(odds[self._patterns])[:0:-1]:
+                seen_odds += coefficient[pattern, None]
+                seen_odds *= factor
+            none = 1 / (1 + seen_odds)
+            if with_finds:
+                powers = np.exp(
+                    np.arange(self._finds.max() + 1)[:, None, None] * offset + log_weight
+                )
+                sums.append(np.einsum("rnd,rnd->rd", powers[self._finds], none[pair[:with_finds]]))
+            if len(self._unseen_pair):
+                seen = np.einsum("pnd,pnd,nd->pd", seen_odds, none, np.exp(log_weight))
+                sums.append(seen[pair[with_finds:]])
+        if not (
+            seen_odds.max() < _SAFE[1]
+            and all(_SAFE[0] < x.min() <= x.max() < _SAFE[1] for x in sums)
+        ):
+            return None
+        logs = [np.log(part) for part in sums]
+        if with_finds:
+            logs[0] += self._finds[:, None] * known[self._kind]
+        return logs
 
     def effects(self, values: Values, ops: Backend) -> tuple[Array, Array]:
         """Return the values that s can take (kinds by nodes by draws), and each node's log
@@ -162,3 +208,15 @@ class _Block:
                 for old, new in zip(parts, factor, strict=True)
             ]
         return parts[0], parts[1]
+
+
+def _symmetric_sums(odds: Floats) -> Floats:
+    """Return the coefficients in x of the product over the visits of 1 + odds x.
+
+    `odds` is patterns by visits by draws, and the result powers by patterns by draws.
+    """
+    sums = np.zeros((odds.shape[1] + 1, len(odds), odds.shape[2]))
+    sums[0] = 1
+    for visit in range(odds.shape[1]):
+        sums[1 : visit + 2] += odds[:, visit] * sums[: visit + 1]
+    return sums

@@ -9,7 +9,7 @@ import pandas as pd
 from geodetect.core.errors import InputError
 from geodetect.core.progress import Progress, silent
 from geodetect.core.wording import count
-from geodetect.core.workers import Workers, share_out
+from geodetect.core.workers import Shared, Workers
 from geodetect.models.catalogue import fit_pooled
 from geodetect.models.closed.bayes import Pooled
 from geodetect.models.data import Detections
@@ -107,6 +107,18 @@ def fit_survey(
     terms = selection.terms if choice.model in CONDITIONAL or choice.covariates else []
     leading = survey_model(choice.model, terms, best)
     cleaned, *others = map(selection.cleaned, (best, *(usable or [best])))
+    beside = [
+        survey_model(n, selection.terms, best) if n == HEADLINE else Model(n) for n in names[1:]
+    ]
+    fewer = {
+        false_share: [selection.cleaned(data) for data in some]
+        for false_share, versions in (supposed_false or {}).items()
+        if (some := _some(_usable(versions), _FEW_MATCHINGS))
+    }
+    tasks = [(m, cleaned, _some(others, _SIDE_MATCHINGS), seed, _SIDE_OPTIONS) for m in beside]
+    tasks += [(leading, cleaned, versions, seed, _ROUGH_OPTIONS) for versions in fewer.values()]
+    side = Shared(_fit_beside, tasks, workers)
+
     known_width = share = pooled = None
     if leading.name in RICHNESS:
         headline = fit_richness(leading, cleaned, others)
@@ -124,19 +136,9 @@ def fit_survey(
         )
         estimates[choice.model] = replace(headline, warnings=(*headline.warnings, warning))
 
-    some = _some(others, _SIDE_MATCHINGS)
-    beside = [
-        survey_model(n, selection.terms, best) if n == HEADLINE else Model(n) for n in names[1:]
-    ]
-    tasks = [(model, cleaned, some, seed) for model in beside]
-    fits = share_out(_fit_beside, tasks, workers, "Fitting other models", progress)
-    estimates |= dict(zip(names[1:], fits, strict=True))
-    if_false = {}
-    for false_share, versions in (supposed_false or {}).items():
-        if fewer := [selection.cleaned(data) for data in _some(_usable(versions), _FEW_MATCHINGS)]:
-            if_false[false_share] = _fit_beside(
-                leading, cleaned, fewer, seed, _ROUGH_OPTIONS
-            ).estimate
+    effects, fits = _effects(cleaned, selection), side.results("Fitting other models", progress)
+    estimates |= dict(zip(names[1:], fits, strict=False))
+    if_false = dict(zip(fewer, (fit.estimate for fit in fits[len(beside) :]), strict=True))
     return SurveyFit(
         estimates,
         selection,
@@ -145,7 +147,7 @@ def fit_survey(
         explanation.why_headline(headline, selection, choice.why),
         explanation.remarks(estimates),
         explanation.methods(estimates, len(usable), choice.covariates is None),
-        _effects(cleaned, selection),
+        effects,
         {key: total for key, total in if_false.items() if total is not None},
         pooled,
     )
@@ -184,7 +186,7 @@ def _fit_beside(
     best: Detections,
     matchings: Sequence[Detections],
     seed: int,
-    options: SamplerOptions = _SIDE_OPTIONS,
+    options: SamplerOptions,
 ) -> Estimate:
     if model.name in RICHNESS:
         return fit_richness(model, best, matchings)

@@ -56,7 +56,9 @@ def overlay(picture: Picture, near_lon: float, *, photo: bool) -> dict[str, Any]
     resampling = Image.Resampling.BILINEAR if photo else Image.Resampling.NEAREST
     warped = Image.fromarray(picture.pixels).transform(size, Image.Transform.MESH, mesh, resampling)
     buffer, kind = io.BytesIO(), "webp" if photo else "png"
-    warped.save(buffer, kind, quality=82)
+    warped.save(
+        buffer, kind, quality=82, method=1
+    )  # Thrice as fast as the default, and a tenth larger.
     return {
         "image": data_uri(buffer.getvalue(), f"image/{kind}"),
         "bounds": [[lat.min(), lon.min()], [lat.max(), lon.max()]],

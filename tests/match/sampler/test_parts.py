@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from geodetect.core.cache import Cache
-from geodetect.match import sampling
+from geodetect.match import batches
 from geodetect.match.point_estimate import link_chances
 from geodetect.match.sampler.evidence import Trait
 from geodetect.match.sampling import Sampling, sample_survey
@@ -53,7 +53,7 @@ def assert_alike(one, other, among=slice(None)):
 def test_batches_give_what_one_chain_over_all_gives_whoever_works_on_them(
     survey, first, monkeypatch
 ):
-    monkeypatch.setattr(sampling, "MOST_RECORDS", 200)
+    monkeypatch.setattr(batches, "MOST_RECORDS", 200)
     everything, alone = np.ones(len(survey), bool), Sampling(1, workers=1)
     split = sample_survey(survey, everything, alone)
     assert len(alone.cache.kept) == 2
@@ -89,3 +89,30 @@ def test_many_decisions_mean_learning_afresh(survey, first):
     active[np.flatnonzero(survey.plot == 5)[:20]] = False
     again = sample_survey(survey, active, Sampling(1, Cache(first[1].get)))
     assert (again.nest == sample_survey(survey, active, Sampling(1)).nest).all()
+
+
+def test_tiles_of_an_unbroken_area_give_what_one_chain_over_all_gives(monkeypatch):
+    rng = np.random.default_rng(2)
+    xy, observer, _ = search(rng, 4, 200, 150)
+    xy += rng.normal(0, 2, xy.shape)
+    west, east = xy[:, 0].argmin(), xy[:, 0].argmax()
+    decided = constraints(len(xy), [(west, east)])
+    area = evidence(xy, observer, area_m2=150.0**2, constraints=decided)
+    everything = np.ones(len(area), bool)
+    whole = sample_survey(area, everything, Sampling(1, workers=1))
+    monkeypatch.setattr(batches, "MOST_RECORDS", 150)
+    tiled = sample_survey(area, everything, how := Sampling(1, workers=1))
+    assert len(how.cache.kept) == 4 and (tiled.nest[:, west] == tiled.nest[:, east]).all()
+    assert_alike(tiled, whole)
+    at_seams = (np.abs(xy - np.median(xy, axis=0)) < 8).any(axis=1)
+    assert_alike(tiled, whole, at_seams)
+    assert np.median(np.abs(tiled.places.mean(axis=0) - whole.places.mean(axis=0))) < 0.2
+
+
+def test_a_spot_on_a_seam_is_taken_whole_from_one_tile():
+    """Two tiles both see the records 1 to 4, and own 0 to 2 and 3 to 5."""
+    record, part = np.array([0, 1, 2, 3, 4, 1, 2, 3, 4, 5]), np.repeat([0, 1], 5)
+    draws = np.array([[0, 1, 1, 1, 2, 5, 6, 6, 7, 7], [0, 0, 1, 2, 2, 5, 6, 6, 6, 7]])
+    chosen = batches.stitched(draws, record, part, (record > 2) == part)
+    assert (record[chosen] == np.arange(6)).all()
+    assert part[chosen].tolist() == [[0, 0, 0, 0, 1, 1], [0, 0, 1, 1, 1, 1]]

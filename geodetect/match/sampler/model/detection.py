@@ -23,18 +23,22 @@ class Detection:
         self._state = state
         self._patterns = state.teams.astype(float)
         self._observers = evidence.visited.shape[1]
+        self._whole = ~np.isin(np.arange(len(evidence)), evidence.rim)
         # The observers' logits, then the sd of nests, whose sign does not matter.
         self._values = np.r_[np.full(self._observers, start_logit), 1.0]
         self._publish()
 
     def update(self, rng: np.random.Generator) -> None:
         records, team = self._state.records, self._observers
-        nests = self._state.nests[self._state.nests["size"] > 0]
+        # A nest that a tile's edge cuts through would pass for one that few found.
+        counted = (self._state.nests["size"] > 0) & self._whole[self._state.nests["head"]]
+        nests = self._state.nests[counted]
         counts = np.bincount(nests["team"] * (team + 1) + nests["finders"])
         groups = np.flatnonzero(counts)
-        searched = self._state.teams[
-            self._state.nests["team"][records["nest"]], records["observer"]
-        ]
+        searched = (
+            counted[records["nest"]]
+            & self._state.teams[self._state.nests["team"][records["nest"]], records["observer"]]
+        )
         cells = np.unique((records["nest"].astype(np.intp) * team + records["observer"])[searched])
         finds = np.bincount(cells % team, minlength=team)
 

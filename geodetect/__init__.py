@@ -21,6 +21,7 @@ if TYPE_CHECKING:
     from geodetect.commands.fit import fit
     from geodetect.commands.init import init
     from geodetect.commands.read import read
+    from geodetect.commands.review import review
     from geodetect.models.comparison import compare
     from geodetect.models.estimate import Estimate
     from geodetect.models.model import Model
@@ -49,6 +50,7 @@ __all__ = [
     "map_nests",
     "match_records",
     "read",
+    "review",
     "run",
     "simulate",
 ]
@@ -61,7 +63,7 @@ _HOMES = {
     "compare": "geodetect.models.comparison",
     **{
         command: f"geodetect.commands.{command}"
-        for command in ("change", "check", "community", "export", "fit", "init", "read")
+        for command in ("change", "check", "community", "export", "fit", "init", "read", "review")
     },
     **dict.fromkeys(
         ("detection_table", "find_visits", "map_nests", "match_records"), "geodetect.stages"

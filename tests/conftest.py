@@ -68,8 +68,14 @@ def open_page(browser):
 
 
 @pytest.fixture(scope="session")
-def sample(tmp_path_factory):
-    return geodetect.run(ROOT / "sample_gps", tmp_path_factory.mktemp("sample"))
+def plain_survey(tmp_path_factory):
+    """The sample survey's ground and team, without its photos, false marks and decisions."""
+    return geodetect.simulate(tmp_path_factory.mktemp("plain") / "sample_gps").folder
+
+
+@pytest.fixture(scope="session")
+def sample(plain_survey, tmp_path_factory):
+    return geodetect.run(plain_survey, tmp_path_factory.mktemp("sample"))
 
 
 @pytest.fixture

@@ -57,7 +57,7 @@ def test_the_manuals_examples_work(field, tmp_path, monkeypatch, capsys):
     exec("".join(re.findall(r"```python(.*?)```", doc("python"), re.DOTALL)))
     assert (tmp_path / "matrix.pdf").exists()
     assert "model chao" in capsys.readouterr().out
-    field.pair().put("decisions.csv", re.search(r"```csv\n(.*?)```", doc("matching"), re.DOTALL)[1])
+    field.pair().put("decisions.csv", re.search(r"```csv\n(.*?)```", doc("review"), re.DOTALL)[1])
     assert list(field.match().records["status"]) == ["matched"] * 3 + ["rejected"]
     (tmp_path / "s.toml").write_text(
         re.search(r"```toml(.*?)```", doc("survey-folder"), re.DOTALL)[1]

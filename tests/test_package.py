@@ -16,7 +16,7 @@ from tests.field import ROOT
 
 ORDER = """
     _version core readers plotting effort match matrix models simulation analysis assumptions
-    seasons pages store writers pipeline stages design communities figures commands cli
+    seasons pages store writers pipeline reviewing stages design communities figures commands cli
     __init__ __main__
 """
 
@@ -101,3 +101,7 @@ def test_the_public_api_is_as_pinned():
     now = {*python_api(geodetect), *command_line(typer.main.get_command(app))}
     assert sorted(now) == Path(__file__).with_name("api.txt").read_text("utf-8").splitlines()
     assert dir(geodetect) == geodetect.__all__
+
+
+def test_the_citation_has_this_version():
+    assert f"\nversion: {geodetect.__version__}\n" in (ROOT / "CITATION.cff").read_text("utf-8")

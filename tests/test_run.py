@@ -8,7 +8,7 @@ import pytest
 import shapely
 
 import geodetect
-from tests.field import HOSTILE, ROOT, lanes
+from tests.field import HOSTILE, lanes
 
 COLUMNS = {
     "records": "observer waypoint time lon lat plot nest status confidence source",
@@ -44,8 +44,8 @@ def test_the_tables_agree_with_each_other(sample):
     assert list(nests.to_crs(4326).geometry.x) == pytest.approx(list(sample.nests["lon"]), abs=3e-5)
 
 
-def test_the_samples_visits_are_the_true_ones(sample):
-    truth = pd.read_csv(ROOT / "sample_gps" / "truth" / "visits.csv")
+def test_the_samples_visits_are_the_true_ones(sample, plain_survey):
+    truth = pd.read_csv(plain_survey / "truth" / "visits.csv")
     both = sample.visits.merge(truth, on=["observer", "plot"])
     assert len(both) == len(truth) == len(sample.visits)
     assert (both["minutes_x"] - both["minutes_y"]).abs().max() <= 2

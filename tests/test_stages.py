@@ -15,7 +15,7 @@ from geodetect import InputError
 from geodetect.core.notices import Notices
 from geodetect.readers.frames import read_frames
 from geodetect.readers.survey import read_survey
-from tests.field import ORIGIN, ROOT
+from tests.field import ORIGIN
 
 PLOT = gpd.GeoDataFrame({"plot": ["A"]}, geometry=[shapely.box(0, 0, 90, 90)], crs=32632)
 PLOT = PLOT.set_geometry(PLOT.translate(*ORIGIN))
@@ -38,12 +38,12 @@ def links(records):
 
 
 @pytest.fixture(scope="module")
-def frames():
-    survey = read_survey(ROOT / "sample_gps", Notices())
-    sheet = pd.read_csv(ROOT / "sample_gps" / "sheet.csv", dtype={"waypoint": str})
+def frames(plain_survey):
+    survey = read_survey(plain_survey, Notices())
+    sheet = pd.read_csv(plain_survey / "sheet.csv", dtype={"waypoint": str})
     points = layer(survey.waypoints[["observer", "waypoint", "time", "lon", "lat"]].merge(sheet))
     tracks = layer(survey.tracks[["observer", "time", "lon", "lat"]])
-    return points, tracks, gpd.read_file(ROOT / "sample_gps" / "plots.geojson")
+    return points, tracks, gpd.read_file(plain_survey / "plots.geojson")
 
 
 def test_the_stages_give_what_a_run_of_the_same_survey_gives(sample, frames, tmp_path, monkeypatch):

@@ -3,6 +3,8 @@
 import atexit
 import gc
 import os
+import sys
+from contextlib import ExitStack
 from dataclasses import fields
 from pathlib import Path
 from typing import Annotated
@@ -83,6 +85,40 @@ def run(
 
 
 @app.command()
+def review(
+    survey: Annotated[Path, Argument(help="A survey folder. It is run first if need be.")],
+    port: Annotated[
+        int, Option(help="On 127.0.0.1. [default: any free one]", show_default=False)
+    ] = 0,
+    no_browser: Annotated[bool, Option("--no-browser", help="Only print the address.")] = False,
+    workers: WorkerCount = None,
+    as_json: Json = False,
+) -> None:
+    """Check nests and settle matches in the browser, with the estimate following."""
+
+    def on_ready(address: str) -> None:
+        bar.close()
+        if as_json:
+            say_json({"url": address, "results": str(survey / DEFAULT_FOLDER)})
+        else:
+            say(f"The review is at {address}\nEnd it with Finish on the page, or Ctrl+C here.")
+        sys.stdout.flush()
+
+    with refusals(), chosen_workers(workers, None) as pool, ExitStack() as bar:
+        pool, progress = started(pool), bar.enter_context(progress_bar())
+        results = geodetect.review(
+            survey,
+            port=port,
+            browser=not no_browser,
+            on_ready=on_ready,
+            workers=pool,
+            progress=progress,
+        )
+    if not as_json:
+        say(results.summary)
+
+
+@app.command()
 def change(
     surveys: Annotated[
         list[Path], Argument(help="Two or more survey folders, the earliest first.")
@@ -152,6 +188,7 @@ def simulate(
         float, Option(help="Share of those from objects that can fool several people.")
     ] = Scenario.look_alikes,
     pairs: Annotated[int, Option(help="Number of pairs who walk together.")] = Scenario.pairs,
+    photos: Annotated[bool, Option("--photos", help="Draw small photos.")] = Scenario.photos,
     kinds: Annotated[int, Option(help="Number of species.")] = Scenario.kinds,
     region_ha: Annotated[
         float, Option(help="Above 0, the plots sample a region this large.")
@@ -181,7 +218,7 @@ def simulate(
     scheduler: Scheduler = None,
     as_json: Json = False,
 ) -> None:
-    """Write a simulated survey with known truth. With no options it is the sample survey."""
+    """Write a simulated survey with known truth."""
     scenario = {field.name: context.params[field.name] for field in fields(Scenario)}
     with refusals(), chosen_workers(workers, scheduler) as pool, progress_bar() as progress:
         truth = geodetect.simulate(out, seed=seed, workers=pool, progress=progress, **scenario)

@@ -64,7 +64,7 @@ def build_matching(
     notices: Notices,
 ) -> Matching:
     precision_m = survey.settings.gps_precision_m
-    ready = prepare_records(survey, visits, zones, how.cache, notices)
+    ready = prepare_records(survey, visits, zones, how.cache, notices, warn=not how.provisional)
     records, strays = ready.records.assign(key=record_keys(ready.records)), ready.strays
 
     if again := exported_again(history, records, survey):

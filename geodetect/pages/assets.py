@@ -11,6 +11,7 @@ from pathlib import Path
 from urllib.parse import quote
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
+from markupsafe import Markup
 
 from geodetect.readers.photos import thumbnail
 
@@ -21,6 +22,22 @@ TEMPLATES = Environment(
     trim_blocks=True,
     lstrip_blocks=True,
 )
+
+
+def _with_contents(sections: str) -> Markup:
+    """Return finished HTML under a list of links to its headings."""
+    links = []
+
+    def linked(heading: re.Match[str]) -> str:
+        name = heading[1] or f"part-{len(links) + 1}"
+        links.append(f'<li><a href="#{name}">{heading[2]}</a>')
+        return f'<h2 id="{name}">{heading[2]}</h2>'
+
+    sections = re.sub(r'<h2(?: id="([\w-]+)")?>(.*?)</h2>', linked, str(sections))
+    return Markup(f'<nav id="contents"><b>Contents</b><ol>{"".join(links)}</ol></nav>\n{sections}')
+
+
+TEMPLATES.filters["with_contents"] = _with_contents
 
 
 def data_uri(content: bytes, kind: str) -> str:

@@ -1,8 +1,11 @@
 """decisions.csv: a person's verdicts on records."""
 
+import json
 import re
+from collections.abc import Iterable
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 import pandas as pd
 
@@ -12,6 +15,8 @@ from geodetect.core.wording import listing, suggestion
 from geodetect.readers.parse.table import column_key, read_table, without_guards
 
 LEAST_RECORDS = {"same": 2, "different": 2, "reject": 1, "keep": 1}
+JOURNAL = ".geodetect-review.json"
+"""Where a review keeps its answers until they are in decisions.csv, and what it needs to undo."""
 _WANTED = "the columns action, observer, waypoint, other_observer and other_waypoint"
 _NAMING = re.compile(r"(other_)?(observer|waypoint|at|record)s?_?(\d+|[ab])?")
 
@@ -43,19 +48,16 @@ def read_decisions(path: Path, notices: Notices) -> list[Decision]:
 
 def as_decisions(table: pd.DataFrame, name: str) -> list[Decision]:
     """Return a decision for each row of a table of text. `name` is what messages call it."""
-    # Each record's columns by role. They go together by name, in whatever order they stand.
-    sides: dict[tuple[str, str], dict[str, str]] = {}
-    others = {column_key(column): column for column in table}
-    for key in list(others):
-        if naming := _NAMING.fullmatch(key):
-            sides.setdefault((naming[1] or "", naming[3] or ""), {})[naming[2]] = others.pop(key)
+    sides = record_columns(table.columns)
+    naming = {column for side in sides.values() for column in side.values()}
+    others = {column_key(column): column for column in table if column not in naming}
     whole = [{"observer", "waypoint"} <= set(side) or "record" in side for side in sides.values()]
     if not whole or not all(whole) or "action" not in others:
         raise InputError(
             f"{name}: the columns are {listing(table.columns)}, which do not name whole records "
             f"and an action. It needs {_WANTED}."
         )
-    action, columns = others.pop("action"), [sides[key] for key in sorted(sides)]
+    action, columns = others.pop("action"), list(sides.values())
     return [
         _decision(
             name,
@@ -69,6 +71,32 @@ def as_decisions(table: pd.DataFrame, name: str) -> list[Decision]:
         )
         for row, cells in table.iterrows()
     ]
+
+
+def record_columns(columns: Iterable[str]) -> dict[tuple[str, str], dict[str, str]]:
+    """Return each record's columns by role, under the prefix and suffix that they share.
+
+    They go together by name, in whatever order they stand.
+    """
+    sides: dict[tuple[str, str], dict[str, str]] = {}
+    for column in columns:
+        if naming := _NAMING.fullmatch(column_key(column)):
+            sides.setdefault((naming[1] or "", naming[3] or ""), {})[naming[2]] = column
+    return dict(sorted(sides.items()))
+
+
+def read_journal(path: Path) -> dict[str, list[Any]]:
+    """Return a review's `answers`, and the changes to decisions.csv that are still `waiting`."""
+    try:
+        content = json.loads(path.read_bytes())
+        return {key: list(content[key]) for key in ("answers", "waiting")}
+    except FileNotFoundError:
+        return {"answers": [], "waiting": []}
+    except (OSError, ValueError, KeyError, TypeError) as error:
+        raise InputError(
+            f"{path}: is damaged or cannot be read. It is the review's own note of its answers. "
+            "Check that your last answers are in decisions.csv, and delete it."
+        ) from error
 
 
 def _mention(observer: str = "", waypoint: str = "", at: str = "", record: str = "") -> Mention:

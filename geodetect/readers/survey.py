@@ -21,7 +21,7 @@ from geodetect.core.settings import Settings
 from geodetect.core.vocabulary import Vocabulary
 from geodetect.core.wording import count, listing, suggestion
 from geodetect.readers.aerial import Picture, read_aerial
-from geodetect.readers.decisions import Decision, read_decisions
+from geodetect.readers.decisions import JOURNAL, Decision, read_decisions, read_journal
 from geodetect.readers.gps.batches import noted_table
 from geodetect.readers.gps.downloads import GpsData, read_gps
 from geodetect.readers.gps.observers import observer_files, observer_name
@@ -151,6 +151,12 @@ def read_survey(folder: Path, notices: Notices, progress: Progress = silent) -> 
         photos=photos_by_occasion(photos, survey.person_of, settings),
         checksums=checksums(folder, paths, [file.path for file in gps.files]),
     )
+    if waiting := read_journal(folder / JOURNAL)["waiting"]:
+        notices.warn(
+            "answers-waiting",
+            f"These results leave out {count(len(waiting), 'decision')} that a review could not "
+            "write to decisions.csv. Close that file, and start geodetect review to write them.",
+        )
     notices.words = Vocabulary.of(settings.object_name, chain(place, survey.users_text()))
     return survey
 

@@ -1,4 +1,4 @@
-"""What a simulated survey is like. The defaults make the sample survey."""
+"""What a simulated survey is like."""
 
 from dataclasses import dataclass
 
@@ -55,6 +55,8 @@ class Scenario:
     """The share of those that come from fixed objects, which can fool several people."""
     pairs: int = 0
     """The number of pairs among the observers who walk together and mark the same things."""
+    photos: bool = False
+    """Whether most records get a small drawn photo, which the sheet names."""
     kinds: int = 1
     """The number of species. Each is a third as common as the last, and has its own ease."""
     region_ha: float = 0.0
@@ -92,8 +94,9 @@ class Scenario:
                     f"{name} is {value!r}. Give one of {', '.join(allowed)}."
                     + suggestion(str(value), allowed)
                 )
-        if self.marks_on_track not in (True, False):
-            raise InputError(f"marks_on_track is {self.marks_on_track!r}. Give True or False.")
+        for name in ("marks_on_track", "photos"):
+            if (value := getattr(self, name)) not in (True, False):
+                raise InputError(f"{name} is {value!r}. Give True or False.")
         if 0 < self.sight_m < LEAST_SIGHT_M:
             raise InputError(f"sight_m is {self.sight_m}. Give 0, or at least {LEAST_SIGHT_M:g}.")
         if 2 * self.pairs > self.observers:

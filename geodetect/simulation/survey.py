@@ -32,6 +32,7 @@ from geodetect.simulation.landscape import (
     write_aerial,
 )
 from geodetect.simulation.mistakes import plan_false_marks
+from geodetect.simulation.photos import write_photos
 from geodetect.simulation.region import lay_out_region
 from geodetect.simulation.routes import plan_routes
 from geodetect.simulation.scenario import Scenario
@@ -71,7 +72,7 @@ def simulate(
 ) -> Truth:
     """Write a survey with known truth into the new or empty folder `out`.
 
-    With no other arguments it is the sample survey. Keywords such as `observers=4` or
+    With no other arguments, eight people comb 16 plots. Keywords such as `observers=4` or
     `drift_m=3` change the scenario; docs/simulation.md lists them.
     """
     folder, chosen = Path(out), Scenario(**scenario)
@@ -136,6 +137,10 @@ def _write_survey(
     if scenario.kinds > 1:
         rng = np.random.default_rng([seed, season, 2])
         sheet["species"] = _noted_species(records, nests, scenario, rng)
+    if scenario.photos:
+        sheet["photo"] = write_photos(
+            folder / "photos", records, np.random.default_rng([seed, season, 3])
+        )
     sheet["valid"] = np.where(records["flagged"], "no", "yes")
     lon, lat = np.round(frame.to_lonlat(nests["x"], nests["y"]), 7)
     nests = nests.assign(lon=lon, lat=lat).astype({"height": int})

@@ -57,6 +57,12 @@ def seed_if_current(folder: Path, survey: Survey) -> int | None:
     )
 
 
+def stored_seed(folder: Path, default: int) -> int:
+    """Return the seed of the results in a folder, if there are any."""
+    run = json.loads((folder / MANIFEST).read_text("utf-8-sig")) if listed(folder) else {}
+    return int(run.get("seed", default))
+
+
 def _matching(learned: Learned, share: float | None) -> dict[str, Any]:
     return {
         "draws": learned.draws,

@@ -4,7 +4,7 @@ import pytest
 
 import geodetect
 from geodetect import InputError
-from tests.field import ROOT, lanes
+from tests.field import lanes
 from tests.match.records.test_decisions import HEADER
 
 
@@ -57,9 +57,9 @@ def test_ids_survive_files_exported_again_and_another_results_folder(field, tmp_
     assert list(after.nests["nest"]) == before == ["A-N02", "A-N03", "A-N04"]
 
 
-def test_toss_ups_are_not_tossed_again(sample, tmp_path, no_figures):
+def test_toss_ups_are_not_tossed_again(sample, plain_survey, tmp_path, no_figures):
     shutil.copy(sample.folder / "id_history.json", tmp_path)
-    again = geodetect.run(ROOT / "sample_gps", tmp_path, seed=7)
+    again = geodetect.run(plain_survey, tmp_path, seed=7)
     assert (sample.records["confidence"] < 0.7).sum() > 10
     assert len(ids(again).items() - ids(sample).items()) <= 2
 

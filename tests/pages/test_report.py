@@ -9,7 +9,7 @@ from PIL import Image
 
 import geodetect
 from geodetect import figures
-from tests.field import HOSTILE, ROOT
+from tests.field import HOSTILE
 from tests.pages.conftest import OBSERVER
 
 
@@ -17,7 +17,7 @@ def rows(page, table):
     return [" ".join(row.split()) for row in page.locator(f"#{table} tbody tr").all_inner_texts()]
 
 
-def test_the_report_leads_with_the_answer_and_its_caveat(sample):
+def test_the_report_leads_with_the_answer_and_its_caveat(sample, plain_survey):
     page = html.parse(sample.folder / "report.html").getroot()
     fit = json.loads((sample.folder / "run.json").read_text())["headline"]
     numbers = [int(n) for n in re.findall(r"\d+", page.findtext(".//h1"))]
@@ -26,7 +26,7 @@ def test_the_report_leads_with_the_answer_and_its_caveat(sample):
     assert (
         share > 0.05 and f"matching makes {share:.0%} of" in page.find(".//header").text_content()
     )
-    assert fit["low"] <= len(pd.read_csv(ROOT / "sample_gps/truth/nests.csv")) <= fit["high"]
+    assert fit["low"] <= len(pd.read_csv(plain_survey / "truth/nests.csv")) <= fit["high"]
     assert page.find_class("badge")[0].text == "simulated data"
 
 

@@ -1,8 +1,11 @@
+from xml.etree import ElementTree
+
+import numpy as np
 import pandas as pd
 import pytest
 
 import geodetect
-from tests.field import HOSTILE, by_name, lanes, photo
+from tests.field import HOSTILE, by_name, lanes, matched, photo
 from tests.match.test_checks import scattered, summary
 
 
@@ -162,3 +165,42 @@ def test_the_first_cases_move_the_estimate_most(sample, open_page):
         moves.append("hardly moves" not in page.inner_text("#stakes"))
         page.keyboard.press("ArrowRight")
     assert len(moves) > 30 and all(moves[:10]) and sum(moves[-10:]) < 5
+
+
+def test_the_models_guess_is_told_only_after_the_answer(open_page, field):
+    page = open_page(geodetect.run(crowd(field).write()).folder / "review.html")
+    assert "%" not in page.inner_text("body") and "-N0" not in page.inner_text("#case")
+    assert "field visit" in page.inner_text("#stakes") and page.get_attribute("#visit", "class")
+    page.keyboard.press("d")
+    assert page.inner_text("#last").startswith("You said different. The model gave that")
+
+
+def test_a_case_put_down_for_a_visit_is_in_the_gpx_and_can_be_answered_later(open_page, field):
+    page = open_page(geodetect.run(crowd(field, HOSTILE).write()).folder / "review.html")
+    first = asked(page)
+    for key in "fv":
+        page.keyboard.press(key)
+    with page.expect_download() as download:
+        page.click("#gpx")
+    (point,) = ElementTree.parse(download.value.path()).getroot()
+    assert all(" ".join(record) in point[1].text for record in first) and asked(page) == first
+    page.keyboard.press("s")
+    assert page.inner_text("#field-count") == "0 to do"
+    assert list(save(page, field)["action"]) == ["same"]
+
+
+def test_no_regrouping_leaves_decisions_that_a_run_refuses(open_page, field):
+    crowd(field)["cleo"].walk(lanes()).mark(12, 11).mark(42, 44)
+    page = open_page(geodetect.run(field.write()).folder / "review.html")
+    page.on("dialog", lambda dialog: dialog.accept())
+    page.keyboard.press("w")
+    rng = np.random.default_rng(0)
+    for turn in range(40):
+        boxes = page.locator(".group .record input")
+        for box in rng.choice(boxes.count(), rng.integers(1, 4), replace=False):
+            boxes.nth(box).check()
+        page.keyboard.press(rng.choice(list("ssdxyn")))
+        if turn % 10 == 9:
+            rejections = (save(page, field)["action"] == "reject").sum()
+            assert (matched(field.folder).records["status"] == "rejected").sum() == rejections
+    assert len(set(save(page, field)["action"])) > 1

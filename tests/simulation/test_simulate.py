@@ -5,6 +5,7 @@ from scipy import stats
 from typer.testing import CliRunner
 
 import geodetect
+from benchmarks.sample import OPTIONS
 from geodetect import InputError
 from geodetect.cli.main import app
 from geodetect.simulation.fieldwork import Plan, do_fieldwork
@@ -15,13 +16,16 @@ from geodetect.simulation.survey import make_ground
 from tests.field import ROOT
 
 
-def test_the_default_is_the_sample_survey(tmp_path):
-    made, kept = geodetect.simulate(tmp_path).folder, ROOT / "sample_gps"
-    files = [path.relative_to(made) for path in made.rglob("*.*")]
+def test_the_sample_is_what_its_mark_says_and_its_checks_are_true(tmp_path):
+    made, kept = geodetect.simulate(tmp_path, **OPTIONS), ROOT / "sample_gps"
+    files = [path.relative_to(tmp_path) for path in tmp_path.rglob("*.*")]
     assert sum((kept / name).stat().st_size for name in files) < 5_000_000
     for name in files:
-        if name.suffix != ".tif":  # JPEG libraries differ.
-            assert (made / name).read_text() == (kept / name).read_text(), name
+        if name.suffix not in (".tif", ".jpg"):  # JPEG libraries differ.
+            assert (tmp_path / name).read_text() == (kept / name).read_text(), name
+    answers = pd.read_csv(kept / "decisions.csv", dtype=str).merge(made.records)
+    assert ((answers["action"] == "keep") == (answers["nest"] != "")).all()
+    assert set(answers["action"]) == {"keep", "reject"}
 
 
 def test_drift_has_exponential_covariance():

@@ -10,19 +10,21 @@ from distributed import LocalCluster
 from typer.testing import CliRunner
 
 import geodetect
+from geodetect import pipeline
 from geodetect.cli.main import app
 from geodetect.core import workers
 from geodetect.core.notices import Notices
 from geodetect.effort.visits import survey_visits
 from geodetect.effort.zones import Zones
 from geodetect.matrix import detection_matrix
-from tests.field import Field, lanes
+from geodetect.store.unchanged import told_before
+from tests.field import Field, lanes, photo
 
 SCRIPT = """
 import multiprocessing, os
 multiprocessing.set_start_method("spawn")
-from geodetect.core.workers import share_out
-print(os.getpid() not in share_out(os.getpid, [()] * 4, 2, slow=True))
+from geodetect.core.helpers import helpers
+print(helpers(1)[0].submit(os.getpid).result() != os.getpid())
 """
 
 
@@ -107,3 +109,49 @@ def test_a_dask_scheduler_without_workers_gets_a_message(monkeypatch):
     with LocalCluster(n_workers=0, host="127.0.0.1", dashboard_address=None) as cluster:
         done = CliRunner().invoke(app, ["run", ".", "--scheduler", cluster.scheduler_address])
     assert done.exit_code == 2 and "has no workers" in done.output
+
+
+def test_the_command_returns_at_once_only_if_nothing_has_changed(field, monkeypatch):
+    field.pair().put("photos/anna/1.jpg", photo(None))
+    folder, runs = field.write(), []
+    analyse = pipeline.analyse
+    monkeypatch.setattr(pipeline, "analyse", lambda *given: runs.append(1) or analyse(*given))
+
+    def ran(*options):
+        runs.clear()
+        done = CliRunner().invoke(app, ["run", str(folder), "--workers", "1", *options])
+        assert done.exit_code == 0, done.output
+        return bool(runs), done.stdout.splitlines()[-8:]
+
+    _, said = ran()
+    assert ran() == (False, said)
+    assert json.loads(ran("--json")[1][-1])["seen"] == len(geodetect.load(folder / "results").nests)
+    assert ran("--seed", "1")[0] and ran("--seed", "1", "--fresh")[0]
+    stamp = (folder / "results", 1)
+    assert told_before(folder, *stamp)
+    track = next((folder / "gps").rglob("*.gpx"))
+    for path, content in [
+        (track, track.read_bytes().replace(b"1", b"2", 1)),
+        (folder / "photos" / "anna" / "1.jpg", photo(5)),
+        (folder / "gps" / "new.csv", b""),
+        (folder / "decisions.csv", b"action,observer,waypoint"),
+        (folder / "results" / "nests.csv", b""),
+        (folder / "results" / "report.html", None),
+    ]:
+        before = path.read_bytes() if path.exists() else None
+        for version, is_current in ((content, False), (before, True)):
+            path.unlink() if version is None else path.write_bytes(version)
+            assert bool(told_before(folder, *stamp)) == is_current, path
+
+
+def test_helpers_write_the_same_files(first):
+    field, _results, written = first
+    out = field.folder.parent / "helped"
+    assert files(geodetect.run(field.folder, out, workers=workers.started(2)).folder) == written
+
+
+def test_the_first_task_that_fails_is_the_one_reported():
+    tasks = [("1",), ("2",), ("three",), ("four",), ("5",)]
+    with pytest.raises(ValueError, match="three"):
+        workers.share_out(int, tasks, workers.started(2))
+    assert workers.Shared(int, tasks[:2] * 20, workers.started(2)).results() == [1, 2] * 20

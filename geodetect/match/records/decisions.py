@@ -95,7 +95,19 @@ class Verdict:
 
     @property
     def place(self) -> str:
-        return f"{self.decision.file} row {self.decision.row}"
+        file, row = self.decision.file, self.decision.row
+        return f"{file} row {row}" if row else file
+
+    @property
+    def statements(self) -> list[tuple[str, tuple[int, ...]]]:
+        """The same as actions on one record or on two, in rising order."""
+        action, (first, *rest) = self.decision.action, self.records
+        groups: list[tuple[int, ...]] = [(one,) for one in self.records]
+        if action == "same":
+            groups = [(first, other) for other in rest]
+        elif action == "different":
+            groups = list(combinations(self.records, 2))
+        return [(action, tuple(sorted(map(int, group)))) for group in groups]
 
 
 def find_verdicts(decisions: list[Decision], lookup: Lookup) -> list[Verdict]:
@@ -115,14 +127,16 @@ class Verdicts:
     """Decisions and tags, checked against each other. Records are known by their index.
 
     `kept` holds the records that a decision keeps, and `rejected` those that a decision rejects and
-    the sheet does not. `tags` has the name of each tagged record's nest.
+    the sheet does not. `tags` has the name of each tagged record's nest, and `tag_group` joins the
+    records that tags alone make one nest. `undecided` are the records before any decision.
     """
 
     def __init__(
         self, records: pd.DataFrame, verdicts: list[Verdict], tags: pd.Series, tag_links: list[Link]
     ) -> None:
         self.verdicts, self.tags = verdicts, tags
-        self._records = records
+        self.undecided, self._tag_links = records, tag_links
+        self.tag_group = self._groups(tag_links)
         self._links = tag_links + [
             Link(verdict.records[0], other, verdict.place)
             for verdict in self._of("same")
@@ -139,24 +153,28 @@ class Verdicts:
         self._rejected = dict.fromkeys(records.index[records["status"] == "rejected"], "the sheet")
         self.rejected = {one for v in self._of("reject") for one in v.records} - set(self._rejected)
         self._rejected |= {one: v.place for v in self._of("reject") for one in v.records}
-        _refuse([*self._split_nests(), *self._joined_tags(tag_links, tags), *self._half_rejected()])
+        _refuse([*self._split_nests(), *self._joined_tags(tags), *self._half_rejected()])
+
+    def check(self, verdicts: list[Verdict]) -> None:
+        """Raise an InputError if these decisions, in place of the present ones, contradict."""
+        Verdicts(self.undecided, verdicts, self.tags, self._tag_links)
 
     def _of(self, action: str) -> list[Verdict]:
         return [verdict for verdict in self.verdicts if verdict.decision.action == action]
 
     def _ends(self, links: list[Link]) -> np.ndarray:
         ends = [end for link in links for end in (link.one, link.other)]
-        return self._records.index.get_indexer(ends).reshape(-1, 2).T
+        return self.undecided.index.get_indexer(ends).reshape(-1, 2).T
 
     def _groups(self, links: list[Link]) -> pd.Series:
-        return pd.Series(components(len(self._records), *self._ends(links)), self._records.index)
+        return pd.Series(components(len(self.undecided), *self._ends(links)), self.undecided.index)
 
     def _name(self, *records: int) -> str:
-        return listing(labels(self._records.loc[list(records)]))
+        return listing(labels(self.undecided.loc[list(records)]))
 
     def _joined_by(self, one: int, other: int) -> str:
         """Return the rows that together make two records one nest."""
-        index, ends = self._records.index, self._ends(self._links)
+        index, ends = self.undecided.index, self._ends(self._links)
         graph = csr_array((np.ones(len(self._links)), tuple(ends)), (len(index), len(index)))
         start, step = index.get_indexer([one, other])
         before = shortest_path(graph, "D", False, True, True, indices=start)[1]
@@ -177,8 +195,8 @@ class Verdicts:
             if self.group[link.one] == self.group[link.other]
         ]
 
-    def _joined_tags(self, tag_links: list[Link], tags: pd.Series) -> list[str]:
-        firsts = self._groups(tag_links)[tags.index].drop_duplicates().index
+    def _joined_tags(self, tags: pd.Series) -> list[str]:
+        firsts = self.tag_group[tags.index].drop_duplicates().index
         groups = self.group[firsts]
         clashes = groups[groups.duplicated(keep=False)]
         return [
@@ -206,7 +224,7 @@ class Verdicts:
         """Return the records, with rejections made and wild fixes brought into their nest's
         plot.
         """
-        records = self._records.copy()
+        records = self.undecided.copy()
         visited = set(zip(visits["observer"], visits["plot"], strict=True))
         counted = records[records["status"] == "matched"]
         plots = counted["plot"].groupby(self.group[counted.index]).first()

@@ -43,7 +43,13 @@ class Prepared:
 
 
 def prepare_records(
-    survey: Survey, visits: pd.DataFrame, zones: Zones, cache: Cache, notices: Notices
+    survey: Survey,
+    visits: pd.DataFrame,
+    zones: Zones,
+    cache: Cache,
+    notices: Notices,
+    *,
+    warn: bool = True,
 ) -> Prepared:
     """Place the waypoints, attach the sheet, decisions and photos, and warn of what looks wrong.
 
@@ -64,12 +70,13 @@ def prepare_records(
     verdicts = Verdicts(records, decisions, *find_tags(records, survey))
     undecided = records["status"] == "matched"
     records = verdicts.apply(visits, notices)
-    check_records(records.drop(strays.index), visits, notices)
-    check_spans(records, verdicts.group, precision_m, notices)
-    check_seasons(records, visits, survey.person_of, survey.time_zone, notices)
-    if survey.settings.occasions == "observer":
-        check_lone_observer(records, visits, survey.time_zone, notices)
-    _check_against_tracks(records, visits, survey, zones, cache, notices)
+    if warn:
+        check_records(records.drop(strays.index), visits, notices)
+        check_spans(records, verdicts.group, precision_m, notices)
+        check_seasons(records, visits, survey.person_of, survey.time_zone, notices)
+        if survey.settings.occasions == "observer":
+            check_lone_observer(records, visits, survey.time_zone, notices)
+        _check_against_tracks(records, visits, survey, zones, cache, notices)
     photos = _linked_photos(records, survey, notices)
     if kind := kind_column(sheet[undecided], survey.settings):
         # As text, so that the classes 1, 2 and 3 are not taken for a measurement.

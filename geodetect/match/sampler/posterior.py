@@ -102,17 +102,19 @@ def _advanced(chain: Chain, warm_up: int, draws: int, steps: int) -> tuple[Chain
 
 
 def resample(
-    evidence: Evidence, learned: Posterior, seed: Sequence[int]
+    evidence: Evidence, learned: Posterior, seed: Sequence[int], workers: Workers = 1
 ) -> tuple[np.ndarray, np.ndarray, Floats]:
     """Return `nest`, `places` and `fixes` for some of the plots, under the parameters of
     each draw.
     """
-    draws = []
-    paths = np.split(learned.parameters, CHAINS)
-    for chain, path in zip(_chains(evidence, [*seed, 1]), paths, strict=True):
-        chain.follow(path[0], _WARM_UP // 2)
-        draws += [chain.follow(parameters, learned.steps) for parameters in path]
-    return _of_records(draws, evidence)
+    paths = zip(_chains(evidence, [*seed, 1]), np.split(learned.parameters, CHAINS), strict=True)
+    tasks = [(chain, path, _WARM_UP // 2, learned.steps) for chain, path in paths]
+    return _of_records([d for own in share_out(_followed, tasks, workers) for d in own], evidence)
+
+
+def _followed(chain: Chain, path: Floats, warm_up: int, steps: int) -> list[Draw]:
+    chain.follow(path[0], warm_up)
+    return [chain.follow(parameters, steps) for parameters in path]
 
 
 def _chains(evidence: Evidence, seed: int | Sequence[int]) -> list[Chain]:

@@ -27,6 +27,7 @@ _HEADLINE_OPTIONS = SamplerOptions(ess=5000)
 _SIDE_OPTIONS = SamplerOptions(ess=1000, fall_back=False, floor=False)
 _DRAWS_OPTIONS = replace(_SIDE_OPTIONS, ess=1500, total_only=True, draws=2000)
 _ROUGH_OPTIONS = replace(_SIDE_OPTIONS, ess=500, total_only=True, draws=1000)
+_QUICK_OPTIONS = replace(_DRAWS_OPTIONS, draws=4000)
 _EFFORT_FOR_EFFECTS = 0.8
 _SIDE_MATCHINGS = 50
 _FEW_MATCHINGS = 20
@@ -160,6 +161,21 @@ def fit_alone(
     cleaned, *others = map(selection.cleaned, (best, *(_usable(matchings) or [best])))
     model = survey_model(name, selection.terms, best)
     return fit_pooled(model, cleaned, others, _DRAWS_OPTIONS, np.random.default_rng(seed))
+
+
+def refit_headline(
+    earlier: SurveyFit, best: Detections, matchings: Sequence[Detections], seed: int
+) -> Estimate:
+    """Return the same model's total alone under other matchings, quickly and a little less
+    exactly."""
+    model = earlier.headline._fitted.model
+    if reason := best.why_no_estimate():
+        return no_estimate(Fitted(model, best), earlier.headline.method, reason)
+    if earlier.selection is None:
+        return fit_survey(best, matchings, seed, workers=1, choice=Choice(model.name)).headline
+    some = _some(_usable(matchings), _SIDE_MATCHINGS) or [best]
+    cleaned, *others = map(earlier.selection.cleaned, (best, *some))
+    return _fit_beside(model, cleaned, others, seed, _QUICK_OPTIONS)
 
 
 def survey_model(name: str, terms: Sequence[str], data: Detections) -> Model:

@@ -42,9 +42,10 @@ class Candidate:
     rare: str = _RARE
 
     def cleaned(self, table: pd.DataFrame) -> pd.Series:
-        values = table.get(self.column, pd.Series(np.nan, table.index))
+        values = table[self.column] if self.column in table else pd.Series(np.nan, table.index)
         if self.limits:
-            return pd.to_numeric(values, errors="coerce").astype(float).clip(*self.limits)
+            numbers = pd.to_numeric(values, errors="coerce").to_numpy(float, na_value=np.nan)
+            return pd.Series(numbers.clip(*self.limits), values.index, name=values.name)
         text = values.astype(object).map(str, na_action="ignore").astype(object)
         return text.where(text.isin(self.levels) | text.isna(), self.rare)
 

@@ -1,201 +1,238 @@
+// The review's questions and buttons. Answers go to a store, which is a file's or a server's. It has:
+//   answers, decisions()        those of this review, and all decisions in force
+//   give, undo, reopen          to add an answer, take the last back, and forget a list's skips
+//   shown(page), nextStep       what it adds to the page, and what to do at the end of a list
+
 const plural = (number, noun) => `${number} ${noun}${number === 1 ? "" : "s"}`;
-const recordName = (record) => `${record.observer} ${record.waypoint}`;
+const LISTS = ["checks", "matches", "field", "map"];
 
 function advise(text) {
   byId("advice").textContent = text;
   byId("advice").hidden = !text;
 }
 
-// Each answer is a list, a place in it, and the decisions made there. `saved` is the file as last downloaded.
-class Progress {
-  constructor(key) {
-    Object.assign(this, { key, answers: [], saved: null, stored: true });
-    try {
-      const { answers, saved } = JSON.parse(localStorage.getItem(key)) ?? this;
-      Object.assign(this, { answers, saved });
-    } catch {
-      this.stored = false;
-    }
-  }
-
-  store() {
-    try {
-      localStorage.setItem(this.key, JSON.stringify({ answers: this.answers, saved: this.saved }));
-    } catch {
-      this.stored = false;
-    }
-  }
+function download(name, text, type) {
+  element("a", "", { href: URL.createObjectURL(new Blob([text], { type })), download: name }).click();
 }
 
-function photoStrip(photos) {
-  const strip = element("div");
-  strip.className = "photos";
-  for (const photo of photos) {
-    const link = Object.assign(element("a"), { href: photo.link, target: "_blank", title: `Open ${photo.name}` });
-    link.append(Object.assign(element("img"), { src: photo.small, alt: photo.name }));
-    strip.append(link);
-  }
-  if (!photos.length) strip.append(element("p", "No photo"));
-  return strip;
-}
-
-function addRow(table, label, value) {
-  const row = table.insertRow();
-  row.append(element("th", label), element("td", value || "–"));
-  return row;
-}
-
-function showRecord(card, letter, review, id, other) {
-  const record = review.records[id];
-  const mates = Object.values(review.records).filter((one) => one.nest === record.nest && one !== record);
-  const table = element("table");
-  record.sheet.forEach(([column, value], i) => {
-    const theirs = review.records[other].sheet[i][1];
-    addRow(table, column, value).classList.toggle("unlike", Boolean(value && theirs && value !== theirs));
+function visitsGpx(review, visits) {
+  const safe = (text) => element("p", text.replace(/\p{Cc}/gu, " ")).innerHTML.replaceAll("&nbsp;", " ");
+  const points = visits.map(({ list, records }, i) => {
+    const own = records.map((id) => review.records[id]);
+    const [lat, lon] = own[0].latLon;
+    const question = list === "checks" ? worded`A real nest?` : worded`One nest or two?`;
+    return `<wpt lat="${lat}" lon="${lon}"><name>V${String(i + 1).padStart(3, "0")}</name>`
+      + `<desc>${safe(`${question} ${own.map(recordName).join(", ")}`)}</desc></wpt>\n`;
   });
-  addRow(table, "Marked", record.time);
-  addRow(table, "Now in", record.nest ?? worded`no nest: beyond the plot`);
-  addRow(table, "With", (record.nest && mates.map(recordName).join(", ")) || "nobody");
-  const heading = element("h2", recordName(record));
-  heading.prepend(element("b", letter));
-  card.replaceChildren(heading, ...(review.hasPhotos ? [photoStrip(record.photos)] : []), table);
+  return `<?xml version="1.0" encoding="UTF-8"?>\n<gpx version="1.1" creator="geodetect" xmlns="http://www.topografix.com/GPX/1/1">\n${points.join("")}</gpx>\n`;
 }
 
-function stakes(review, { records, chance, effect }) {
-  const size = Math.abs(effect).toFixed(1);
-  const [a, b] = records.map((id) => review.records[id].xy);
-  const moves = Math.abs(effect) < 0.2 ? "The answer hardly moves the estimate."
-    : `If so, the estimate is roughly ${size} ${effect < 0 ? "lower" : "higher"} than if not.`;
-  return `They are ${Math.hypot(a[0] - b[0], a[1] - b[1]).toFixed(1)} m apart. The chance `
-    + worded`that they are one nest is ${Math.round(100 * chance)}%. ${disagreement(review, records) || moves}`;
+// Positions and measurements the model has weighed already. A guess from them adds only false certainty.
+function canBeJudged(review, { list, records }) {
+  const hasMore = (id) => review.records[id].photos.length || review.records[id].remarked;
+  return list === "checks" ? records.some(hasMore) : records.every(hasMore);
 }
 
-function disagreement(review, ids) {
-  const [a, b] = ids.map((id) => review.records[id].sheet.find(([column]) => column === review.kindColumn)?.[1]);
-  if (!a || !b || a === b) return "";
-  return worded`They disagree on ${review.kindColumn}. If they are one nest, correct the wrong entry in the sheet.`;
-}
-
-function showCase(review, doubt) {
-  const [a, b] = doubt.records;
+function showCase(review, question) {
+  const [a, b] = question.records.map((id) => review.records[id]);
+  const [kindA, kindB] = [a, b].map((record) => record.sheet.find(([column]) => column === review.kindColumn)?.[1]);
+  const moves = Math.abs(question.effect) < 0.2 ? "The answer hardly moves the estimate."
+    : `The answer moves the estimate by about ${Math.abs(question.effect).toFixed(1)}.`;
   byId("question").textContent = worded`Are A and B the same nest?`;
-  byId("stakes").textContent = stakes(review, doubt);
-  showRecord(byId("record-a"), "A", review, a, b);
-  showRecord(byId("record-b"), "B", review, b, a);
-  drawCloseUp(byId("close-up"), review, doubt.records, true);
+  byId("stakes").textContent = [
+    `They are ${Math.hypot(a.xy[0] - b.xy[0], a.xy[1] - b.xy[1]).toFixed(1)} m apart.`,
+    kindA && kindB && kindA !== kindB
+      ? worded`They disagree on ${review.kindColumn}. If they are one nest, correct the wrong entry in the sheet.`
+      : question.effect !== undefined && moves,
+    !canBeJudged(review, question) && !question.visit
+      && "There is nothing to compare beyond what the model used, and a guess would narrow the interval falsely. Unless you know, put it down for a field visit.",
+  ].filter(Boolean).join(" ");
+  const withPhotos = a.photos.length + b.photos.length > 0;
+  fillCard(byId("record-a"), a, withPhotos, "A", b);
+  fillCard(byId("record-b"), b, withPhotos, "B", a);
+  drawCloseUp(byId("close-up"), review, question.records, true);
 }
 
-function download(text) {
-  const href = URL.createObjectURL(new Blob([text], { type: "text/csv" }));
-  Object.assign(element("a"), { href, download: "decisions.csv" }).click();
-  advise("Saved to your downloads. Move it to the survey folder, beside gps/, as decisions.csv "
-    + "(it holds the earlier decisions too), then run geodetect again.");
-}
+class ReviewPage {
+  constructor(review, store) {
+    Object.assign(this, { review, store, question: null, spot: null, passed: 0 });
+    // The list on show is kept in the address, so that it lasts through a reload and can be linked to.
+    const asked = location.hash.slice(1);
+    this.list = LISTS.includes(asked) && byId(`list-${asked}`) ? asked : store.firstList();
+    this.listen();
+  }
 
-function startReview(review) {
-  useWords(review.words);
-  const progress = new Progress(review.key);
-  review.hasPhotos = review.cases.some((doubt) => doubt.records.some((id) => review.records[id].photos.length));
-  const made = () => progress.answers.flatMap((answer) => answer.decisions);
-  const csv = () => decisionsCsv(review.records, [...review.earlier, ...made()]);
-  const unsaved = () => (progress.saved === null ? made().length > 0 : progress.saved !== csv());
-  const passed = (name) => new Set(progress.answers.filter((one) => one.list === name).map((one) => one.at));
-  // The list on show is kept in the address, so that it lasts through a reload and can be linked to.
-  let list = review.cases.length || !review.checks.length ? "matches" : "checks";
-  if (["#matches", "#checks"].includes(location.hash)) list = location.hash.slice(1);
-  let rules, current, ids;
+  // The open questions of each list, the next one first.
+  questions() {
+    const { review, store, rules } = this;
+    const about = (name) => store.answers.filter((one) => one.list === name).map((one) => one.about);
+    const [pairs, skipped] = [new Set(about("matches").map(keyOf)), new Set(about("checks").flat())];
+    this.checks = new CheckList(review, rules, skipped);
+    const visits = store.answers.filter((one) => one.field)
+      .filter(({ list, about: ids }) => !(list === "checks" ? rules.answers(ids) : rules.settles(ids)));
+    return {
+      matches: review.cases.filter(({ records }) => !pairs.has(keyOf(records)) && !rules.settles(records))
+        .map((doubt) => ({ ...doubt, list: "matches" })),
+      checks: this.checks.open.map((check) => ({ ...check, list: "checks", records: check.records.filter((id) => !rules.rejectedRecords.has(id)) })),
+      field: visits.map(({ list, about: records }, i) => ({ list, records, visit: i + 1 })),
+      map: [],
+    };
+  }
 
-  function show() {
-    progress.store();
-    rules = new Rules(review.records, [...review.earlier, ...made()]);
-    const answered = passed("matches");
-    const open = [...review.cases.keys()].filter((i) => !answered.has(i) && !rules.settles(review.cases[i].records));
-    const checks = new CheckList(review, rules, passed("checks"));
-    current = list === "checks" ? checks.current : open[0];
-    const onCheck = current !== undefined && list === "checks";
-    const onCase = current !== undefined && list === "matches";
-    ids = onCheck ? checks.records() : review.cases[current]?.records ?? [];
+  // A question stays on show until it is answered, however the lists change behind it.
+  show() {
+    const { review, store, list, spot } = this;
+    const rules = this.rules = new Rules(review.records, store.decisions());
+    const open = this.open = this.questions();
+    const isSettled = (one) => (one.list === "checks" ? rules.answers(one.records) : rules.settles(one.records));
+    if (!this.question || isSettled(this.question)) {
+      this.question = open[list][list === "field" ? this.passed % open.field.length : 0] ?? null;
+    }
+    const question = spot ? null : this.question;
+    const [onCase, onCheck] = ["matches", "checks"].map((name) => question?.list === name);
+    const canReject = (i) => onCase && !rules.kept.has(rules.nest(question.records[i]));
     const visible = {
-      same: onCase, different: onCase, keep: onCheck, reject: onCheck, skip: onCase || onCheck,
-      "reject-a": onCase && !rules.kept.has(rules.nest(ids[0])),
-      "reject-b": onCase && !rules.kept.has(rules.nest(ids[1])),
+      same: onCase || spot, different: onCase || spot, apart: spot, keep: onCheck || spot, reject: onCheck || spot,
+      "reject-a": canReject(0), "reject-b": canReject(1), visit: question && list !== "field", skip: question, back: spot,
       "record-a": onCase, "record-b": onCase, "nest-records": onCheck, "about-checks": list === "checks",
-      case: onCase || onCheck, end: !onCase && !onCheck, gap: false,
+      case: question, spot, end: !question && !spot && list !== "map", gpx: list === "field" && open.field.length,
+      again: store.answers.some((one) => one.list === list && isSkip(one)),
     };
     for (const [id, on] of Object.entries(visible)) byId(id).hidden = !on;
-    for (const id of ["record-a", "record-b", "nest-records"]) byId(id).replaceChildren();
-    if (onCase) showCase(review, review.cases[current]);
-    if (onCheck) showCheck(review, checks);
+    const fieldFirst = Boolean(visible.visit) && !canBeJudged(review, question);
+    byId("visit").classList.toggle("main", fieldFirst);
+    for (const id of ["same", "different", "apart", "keep", "reject"]) {
+      byId(id).classList.toggle("main", !fieldFirst);
+      byId(id).disabled = Boolean(spot) && !spot.decisions(id, rules).length;
+    }
+    if (question !== this.drawn) {
+      for (const id of ["record-a", "record-b", "nest-records"]) byId(id).replaceChildren();
+      if (question) (onCase ? showCase : showCheck)(review, question);
+      this.drawn = question;
+    }
+    if (spot) spot.show(rules, () => this.show());
+    showGap(onCheck && list === "checks" ? this.checks.blockers() : []);
+    this.showTallies();
+    store.shown(this);
+  }
 
-    for (const name of ["matches", "checks"]) byId(`list-${name}`).setAttribute("aria-pressed", name === list);
-    byId("matches-count").textContent = `${open.length} left`;
-    byId("checks-count").textContent = `${checks.done} done`;
-    byId("undo").disabled = !progress.answers.length;
-    byId("save").disabled = !review.earlier.length && !made().length && progress.saved === null;
-    byId("save").classList.toggle("main", unsaved());
-    byId("tally").textContent = `${plural(made().length, "decision")} made${unsaved() ? ", not yet saved" : ""}`;
+  showTallies() {
+    const { review, store, list, open } = this;
+    for (const name of LISTS) byId(`list-${name}`)?.setAttribute("aria-pressed", name === list);
+    byId("matches-count").textContent = `${open.matches.length} left`;
+    byId("checks-count").textContent = `${this.checks.done} done`;
+    byId("field-count").textContent = `${open.field.length} to do`;
+    byId("undo").disabled = !store.answers.length;
+    byId("last").textContent = !this.spot && this.guess?.id === store.answers.at(-1)?.id ? this.guess?.text : "";
     byId("end-title").textContent = {
       matches: review.cases.length ? "That was the last case." : "No match is in doubt.",
       checks: review.checks.length ? "That was the last check on this page." : worded`No nest is left to check.`,
+      field: "Nothing is down for a field visit.",
     }[list];
-    byId("end-text").textContent = made().length
-      ? "Save decisions.csv, put it in the survey folder and run geodetect again."
-      : "There is nothing new to save.";
-    advise(progress.stored ? "" : "This browser will not remember your answers. Save before you leave.");
+    byId("end-text").textContent = store.nextStep();
   }
 
-  function turnTo(name) {
-    list = name;
-    history.replaceState(null, "", `#${name}`);
-    show();
+  turnTo(list, question = null) {
+    Object.assign(this, { list, question, spot: null });
+    history.replaceState(null, "", `#${list}`);
+    this.show();
   }
 
-  function answer(decisions) {
-    progress.answers.push({ list, at: current, decisions });
-    show();
+  openSpot(ids) {
+    this.spot = ids && new Spot(this.review, ids);
+    this.show();
+    scrollTo(0, 0);
   }
 
-  function reject(chosen) {
-    const all = [...new Set(chosen.flatMap((id) => rules.companions(id)))];
-    const names = all.map((one) => recordName(review.records[one])).join(", ");
+  give(list, about, decisions, more) {
+    const answer = { id: `${Date.now()}-${Math.random()}`, list, about, decisions, replaced: [], field: false, ...more };
+    this.store.give(answer);
+    return answer.id;
+  }
+
+  // The model's own guess is told only now, so that it cannot lead the answer.
+  answer(decisions, field = false) {
+    const { list, records, chance, visit } = this.question;
+    if (visit && !decisions.length) {
+      this.passed += 1;
+    } else {
+      const id = this.give(visit ? "field" : list, records, decisions, { field });
+      const action = decisions[0]?.action;
+      const told = chance !== undefined && ["same", "different"].includes(action);
+      this.guess = { id, question: this.question, text: told ? `You said ${action}. The model gave that ${Math.round(100 * (action === "same" ? chance : 1 - chance))}%.` : "" };
+    }
+    this.question = null;
+    this.show();
+  }
+
+  reject(chosen) {
+    const all = [...new Set(chosen.flatMap((id) => this.rules.companions(id)))];
+    const names = all.map((one) => recordName(this.review.records[one])).join(", ");
     if (all.length === chosen.length || confirm(worded`${names} were called one nest. Reject them all?`)) {
-      answer(all.map((one) => ({ action: "reject", records: [one] })));
+      this.answer(all.map((one) => ({ action: "reject", records: [one] })));
     }
   }
 
-  for (const name of ["matches", "checks"]) byId(`list-${name}`).onclick = () => turnTo(name);
-  for (const action of ["same", "different"]) byId(action).onclick = () => answer([{ action, records: ids }]);
-  byId("keep").onclick = () => answer(ids.map((id) => ({ action: "keep", records: [id] })));
-  byId("reject").onclick = () => reject(ids);
-  byId("reject-a").onclick = () => reject([ids[0]]);
-  byId("reject-b").onclick = () => reject([ids[1]]);
-  byId("skip").onclick = () => answer([]);
-  byId("go-back").onclick = () => {
-    progress.answers = progress.answers.filter((one) => one.list !== "checks" || one.decisions.length);
-    show();
-  };
-  byId("undo").onclick = () => turnTo(progress.answers.pop().list);
-  byId("save").onclick = () => {
-    progress.saved = csv();
-    show();
-    download(progress.saved);
-  };
-  document.addEventListener("keydown", (event) => {
-    if (event.repeat || event.altKey) return;
-    const key = event.key.toLowerCase();
-    const button = event.ctrlKey || event.metaKey
-      ? byId({ z: "undo", s: "save" }[key])
-      : [...document.querySelectorAll("[data-key]")].find((one) => one.dataset.key === key);
-    if (button && !button.hidden) {
-      event.preventDefault();
-      button.click();
+  regroup(action) {
+    const { review, spot } = this;
+    const decisions = spot.decisions(action, this.rules);
+    if (contradict(review.records, decisions)) return advise("That goes against the sheet's tags or its column valid. Correct the sheet first.");
+    const replaced = inTheWay(review.records, decisions, this.store.decisions());
+    const names = replaced.map((one) => `${one.action}: ${one.records.map((id) => recordName(review.records[id])).join(" and ")}`);
+    if (replaced.some((one) => Object.values(one.remarks ?? {}).some(Boolean))) {
+      return advise(`That goes against rows of decisions.csv with remarks of your own (${names.join("; ")}). Change them there.`);
     }
-  });
-  // Another tab with this page has answered; carrying on from here would overwrite that.
-  window.addEventListener("storage", (event) => {
-    if (event.key !== review.key) return;
-    Object.assign(progress, new Progress(review.key));
-    show();
-  });
-  show();
+    if (replaced.length && !confirm(`This replaces ${plural(replaced.length, "earlier decision")}:\n${names.join("\n")}`)) return undefined;
+    this.give("spot", [...spot.ticked], decisions, { replaced });
+    spot.ticked.clear();
+    return this.show();
+  }
+
+  undo() {
+    const { id, list, about } = this.store.answers.at(-1);
+    this.store.undo();
+    if (list === "spot") return this.openSpot(about);
+    const known = this.guess?.id === id ? this.guess.question : null;
+    return this.turnTo(list, known ?? (list === "matches" ? { list, records: about } : null));
+  }
+
+  reopen(list) {
+    this.store.reopen(list);
+    this.turnTo(list);
+  }
+
+  listen() {
+    const ids = () => this.question.records;
+    const answers = {
+      same: () => this.answer([{ action: "same", records: ids() }]),
+      different: () => this.answer([{ action: "different", records: ids() }]),
+      keep: () => this.answer(ids().map((id) => ({ action: "keep", records: [id] }))),
+      reject: () => this.reject(ids()),
+      apart: null,
+    };
+    const others = {
+      "reject-a": () => this.reject([ids()[0]]), "reject-b": () => this.reject([ids()[1]]),
+      skip: () => this.answer([]), visit: () => this.answer([], true), undo: () => this.undo(),
+      whole: () => this.openSpot(ids()), back: () => this.openSpot(null),
+      "go-back": () => this.reopen("checks"), again: () => this.reopen(this.list),
+      gpx: () => download("field_visits.gpx", visitsGpx(this.review, this.open.field), "application/gpx+xml"),
+    };
+    for (const [id, answer] of Object.entries(answers)) byId(id).onclick = () => (this.spot ? this.regroup(id) : answer());
+    for (const [id, act] of Object.entries(others)) byId(id).onclick = act;
+    for (const name of LISTS) byId(`list-${name}`)?.addEventListener("click", () => this.turnTo(name));
+    document.addEventListener("keydown", (event) => {
+      if (event.repeat || event.altKey || byId("viewer").open || event.target.matches("[type=search], select")) return;
+      const key = event.key.toLowerCase();
+      const button = event.ctrlKey || event.metaKey
+        ? byId({ z: "undo", s: "save" }[key])
+        : [...document.querySelectorAll("[data-key]")].find((one) => one.dataset.key === key);
+      if (button && !button.closest("[hidden]")) {
+        event.preventDefault();
+        button.click();
+      }
+    });
+  }
 }
+
+const REVIEW = JSON.parse(byId("review-data").textContent);
+useWords(REVIEW.words);

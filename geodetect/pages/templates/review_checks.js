@@ -1,11 +1,12 @@
 // The list of checks: nests to verify in a random order, under the decisions so far.
 class CheckList {
   constructor(review, rules, skipped) {
-    Object.assign(this, { review, rules });
+    this.review = review;
     this.answered = review.checks.map((check) => check.answered || rules.answers(check.records));
-    this.current = [...review.checks.keys()].find((i) => !this.answered[i] && !skipped.has(i));
+    this.open = review.checks.filter((check, i) => !this.answered[i] && !check.records.some((id) => skipped.has(id)));
+    this.current = review.checks.indexOf(this.open[0]);
     const stretch = this.stretch(this.answered);
-    this.done = review.checks.filter((check, i) => check.sampled || (this.answered[i] && i < stretch)).length;
+    this.done = review.checks.filter((check, i) => this.answered[i] && (check.sampled || i < stretch)).length;
     this.done += review.sampledBeyond;
   }
 
@@ -27,33 +28,21 @@ class CheckList {
     if (this.stretch(this.answered.map((done, i) => done || i >= this.current)) > this.current) return [];
     return this.review.checks.filter((_, i) => i < this.current && !this.answered[i]).map((check) => check.order);
   }
-
-  // The records of the check on show that no decision has rejected.
-  records() {
-    return this.review.checks[this.current].records.filter((id) => !this.rules.rejectedRecords.has(id));
-  }
 }
 
-function showCheck(review, list) {
-  const [check, ids] = [review.checks[list.current], list.records()];
-  const hasPhotos = ids.some((id) => review.records[id].photos.length);
-  byId("question").textContent = worded`Check ${check.order}: is ${check.nest} a real nest?`;
-  byId("stakes").textContent = `${plural(check.foundBy, "observer")} marked it. ` + (hasPhotos
-    ? "“Can't tell” is better than a guess."
-    : `It has no photo here, so it is for a field visit${check.waypoint ? `: ${check.waypoint} in receiver.gpx` : ""}. `
-      + "Until then, “Can't tell” is better than a guess.");
-  const cards = ids.map((id) => {
-    const [record, card] = [review.records[id], element("section")];
-    const table = element("table");
-    for (const [label, value] of [...record.sheet, ["Marked", record.time]]) addRow(table, label, value);
-    card.className = "record";
-    card.append(element("h2", recordName(record)), ...(hasPhotos ? [photoStrip(record.photos)] : []), table);
-    return card;
-  });
-  byId("nest-records").replaceChildren(...cards);
-  drawCloseUp(byId("close-up"), review, ids, false);
+function showCheck(review, check) {
+  const records = check.records.map((id) => review.records[id]);
+  const withPhotos = records.some((record) => record.photos.length);
+  byId("question").textContent = check.visit ? worded`Visit ${check.visit}: is this a real nest?`
+    : worded`Check ${check.order}: is ${check.nest} a real nest?`;
+  byId("stakes").textContent = `${plural(new Set(records.map((record) => record.observer)).size, "observer")} marked it. `
+    + (canBeJudged(review, check) || check.visit ? "“Can't tell” is better than a guess."
+      : `It has no photo here, so it is for a field visit${check.waypoint ? `: ${check.waypoint} in receiver.gpx` : ""}.`);
+  byId("nest-records").replaceChildren(...records.map((record) => fillCard(element("section", "", { className: "record" }), record, withPhotos)));
+  drawCloseUp(byId("close-up"), review, check.records, false);
+}
 
-  const blockers = list.blockers();
+function showGap(blockers) {
   byId("gap").hidden = !blockers.length;
   byId("gap-text").textContent = "Too many checks were skipped for further answers to be a random sample. They settle "
     + worded`only their own nests until more of these are answered: ${blockers.slice(0, 6).join(", ")}`

@@ -44,17 +44,35 @@ class Rules {
   }
 }
 
-function decisionsCsv(records, decisions) {
-  const remarks = [...new Set(decisions.flatMap((decision) => Object.keys(decision.remarks ?? {})))];
-  const named = (id) => ["observer", "waypoint", "at"].map((part) => records[id]?.[part] ?? "");
-  const rows = [
-    ["action", "observer", "waypoint", "at", "other_observer", "other_waypoint", "other_at", ...remarks],
-    ...decisions.map(({ action, records: [a, b], remarks: own }) =>
-      [action, ...named(a), ...named(b), ...remarks.map((column) => own?.[column] ?? "")]),
-  ];
-  // An apostrophe keeps a spreadsheet from running a name as a formula; geodetect takes it off.
-  const inert = (text) => (/^[=+\-@]/.test(text) ? `'${text}` : text);
-  const quoted = (text) => (/[",;|\t\r\n]/.test(text) ? `"${text.replaceAll('"', '""')}"` : text);
-  const text = rows.map((row) => `${row.map(inert).map(quoted).join()}\r\n`).join("");
-  return /[^\x00-\x7f]/.test(text) ? `\ufeff${text}` : text;
+const keyOf = (ids) => [...ids].sort().join();
+const isSkip = (answer) => !answer.decisions.length && !answer.field;
+
+// The decisions in force after one more answer.
+function withAnswer(decisions, { decisions: added, replaced }) {
+  const name = (one) => one.action + keyOf(one.records);
+  const gone = new Set(replaced.map(name));
+  const kept = decisions.filter((one) => !gone.has(name(one)));
+  const present = new Set(kept.map(name));
+  return [...kept, ...added.filter((one) => !present.has(name(one)))];
+}
+
+// Whether a run would refuse these decisions together.
+function contradict(records, decisions) {
+  const ids = [...new Set(decisions.flatMap((one) => one.records))];
+  const rules = new Rules(Object.fromEntries(ids.map((id) => [id, records[id]])), decisions);
+  const isRejected = (id) => rules.rejectedRecords.has(id) || records[id].rejected;
+  const tagged = ids.filter((id) => records[id].tagged);
+  return new Set(tagged.map((id) => records[id].group)).size > new Set(tagged.map((id) => rules.nest(id))).size
+    || decisions.some(({ action, records: [a, b] }) => (action === "different" && rules.nest(a) === rules.nest(b))
+      || (action === "same" && isRejected(a) !== isRejected(b)) || (action === "keep" && isRejected(a)));
+}
+
+// The earlier decisions that must go for the new ones to hold. Only those linked to them can.
+function inTheWay(records, decisions, earlier) {
+  const linked = new Rules(records, earlier);
+  const nests = new Set(decisions.flatMap((one) => one.records).map((id) => linked.nest(id)));
+  const standing = [...decisions];
+  return earlier.filter((one) => one.records.some((id) => nests.has(linked.nest(id))))
+    .sort((a, b) => (b.action === "reject") - (a.action === "reject"))
+    .filter((one) => contradict(records, [...standing, one]) || !standing.push(one));
 }

@@ -1,0 +1,1 @@
+"""The review as a local page: answers saved as they come, and the estimate following them."""

@@ -1,29 +1,41 @@
 """Time and peak memory of whole runs on simulated surveys.
 
-python benchmarks/speed.py [PART]...    any of: reading sample plots one-plot national
+python benchmarks/speed.py [PART]... [--against CHECKOUT]
+
+The parts are: reading sample review plots one-plot unbroken national. With `--against`, sample and
+national also time another checkout, in turn with this one, and the sample is that checkout's.
 """
 
+import argparse
 import json
 import os
+import shutil
+import statistics
 import subprocess
 import sys
 import tempfile
 import time
 from contextlib import contextmanager, suppress
 from pathlib import Path
+from urllib.request import Request, urlopen
 
 import pandas as pd
 import psutil
 
 COMMAND = [sys.executable, "-m", "geodetect"]
+HERE = Path(__file__).parents[1]
+ROUNDS = 3
 ONE_PLOT = "--plots 1 --seed 1"
 
 
-def measure(*arguments):
+def measure(*arguments, source=HERE):
     """Memory is that of all the command's processes together, sampled five times a second."""
     start, peak = time.perf_counter(), 0
     process = psutil.Popen(
-        [*COMMAND, *map(str, arguments)], stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL
+        [*COMMAND, *map(str, arguments)],
+        cwd=source,
+        stdout=subprocess.DEVNULL,
+        stderr=subprocess.DEVNULL,
     )
     while process.poll() is None:
         with suppress(psutil.NoSuchProcess):
@@ -43,8 +55,8 @@ def survey(options=""):
         yield Path(folder)
 
 
-def run(name, folder, *options):
-    seconds, megabytes = measure("run", folder, *options)
+def run(name, folder, *options, source=HERE):
+    seconds, megabytes = measure("run", folder, *options, source=source)
     run = json.loads((folder / "results" / "run.json").read_text())
     read, fit = run["read"], run["headline"]
     print(
@@ -74,23 +86,72 @@ def decide(folder, number=5):
     pd.DataFrame(rows, columns=columns).to_csv(folder / "decisions.csv", index=False)
 
 
-def reading():
+def reading(other):
     subprocess.run([sys.executable, Path(__file__).with_name("reading.py")], check=True)
 
 
-def sample():
-    print(f"--help: {min(measure('--help')[0] for _ in range(5)):.2f} s")
-    with survey() as folder, tempfile.TemporaryDirectory() as compiled:
-        os.environ["NUMBA_CACHE_DIR"] = compiled
-        run("The sample, compiling", folder)
-        run("The sample", folder, "--fresh")
-        decide(folder)
-        run("  again, after 5 decisions", folder)
-        run("  the same, afresh", folder, "--fresh")
+def sample(other):
+    """Each round times a fresh run of each checkout, and then this one's with nothing changed."""
+    sources = {"this": HERE} | ({"other": other} if other else {})
+    times = {}
+    with tempfile.TemporaryDirectory() as scratch:
+        os.environ["NUMBA_CACHE_DIR"] = str(Path(scratch, "compiled"))
+        for kind in ["first", *["fresh"] * ROUNDS]:
+            for name, source in sources.items():
+                shutil.rmtree(folder := Path(scratch, name), ignore_errors=True)
+                own = shutil.ignore_patterns("results")
+                shutil.copytree((other or HERE) / "sample_gps", folder, ignore=own)
+                times.setdefault((name, kind), []).append(measure("run", folder, source=source))
+            times.setdefault(("this", "unchanged"), []).append(
+                measure("run", Path(scratch, "this"))
+            )
+        decide(Path(scratch, "this"))
+        times["this", "after 5 decisions"] = [measure("run", Path(scratch, "this"))]
         del os.environ["NUMBA_CACHE_DIR"]
+    medians = {key: statistics.median(s for s, _ in own) for key, own in times.items()}
+    for (name, kind), own in times.items():
+        seconds, megabytes = ", ".join(f"{s:.1f}" for s, _ in own), max(m for _, m in own)
+        line = f"{name}, {kind}: {seconds} s; {megabytes:,.0f} MB"
+        if other and name == "this":
+            ratio = medians[name, kind] / medians["other", "first" if kind == "first" else "fresh"]
+            line += f"; ratio {ratio:.2f}"
+        print(line, flush=True)
 
 
-def plots():
+def review(other):
+    """Seconds from an answer to its headline, for ten checks and ten doubtful matches."""
+
+    def ask(path, body=None):
+        data = body and json.dumps(body).encode()
+        with urlopen(Request(address + path, data, {"Content-Type": "application/json"})) as reply:
+            return json.load(reply)
+
+    with tempfile.TemporaryDirectory() as scratch:
+        folder = shutil.copytree(HERE / "sample_gps", Path(scratch, "sample"))
+        command = [*COMMAND, "review", folder, "--no-browser", "--json"]
+        with subprocess.Popen(command, cwd=HERE, stdout=subprocess.PIPE) as server:
+            address, waits = json.loads(server.stdout.readline())["url"], {}
+            for turn, action in enumerate(["keep", "reject", "same", "different"] * 5):
+                state = ask("state")
+                decided = {one for row in state["decisions"] for one in row["records"]}
+                questions = state["questions"]["checks" if turn % 4 < 2 else "cases"]
+                ids = next(q["records"] for q in questions if not decided & set(q["records"]))
+                rows = [[one] for one in ids] if turn % 4 < 2 else [ids]
+                answer = {"id": turn, "list": "", "about": ids, "replaced": [], "field": False}
+                answer["decisions"] = [{"action": action, "records": row} for row in rows]
+                start, state = time.perf_counter(), ask("answer", answer)
+                waits.setdefault("saved", []).append(time.perf_counter() - start)
+                while not state["current"]:
+                    time.sleep(0.08)
+                    state = ask(f"state?ledger={state['ledger']}&live={state['live']}")
+                waits.setdefault("headline", []).append(time.perf_counter() - start)
+            print("Last shown:", ask("state")["questions"]["headline"])
+            print("Finished:", ask("finish", {"now": True})["answer"])
+    for name, own in waits.items():
+        print(f"{name}: median {statistics.median(own):.2f} s, longest {max(own):.2f} s")
+
+
+def plots(other):
     with survey("--plots 160") as folder:
         run("160 plots", folder)
         decide(folder)
@@ -98,7 +159,7 @@ def plots():
         run("  the same, afresh on one core", folder, "--fresh", "--workers", 1)
 
 
-def one_plot():
+def one_plot(other):
     for interval_s in (10, 1):
         with survey(f"{ONE_PLOT} --minutes 240 --interval-s {interval_s}") as folder:
             run(f"One plot, a fix every {interval_s} s", folder)
@@ -107,14 +168,27 @@ def one_plot():
             run(f"One plot of {size_m} m", folder)
 
 
-def national():
+def unbroken(other):
+    """One plot of the sample's density, with about 2,000 and about 20,000 records."""
+    for size_m, nests in ((480, 950), (1518, 9500)):
+        with survey(f"{ONE_PLOT} --plot-size-m {size_m} --nests-per-plot {nests}") as folder:
+            run(f"One plot of {size_m} m", folder)
+
+
+def national(other):
     with survey("--plots 1600 --interval-s 9") as folder:
         run("1,600 plots", folder)
-        decide(folder)
-        run("  again, after 5 decisions", folder)
+        if other:
+            shutil.rmtree(folder / "results")
+            run("  the other checkout", folder, source=other)
 
 
 if __name__ == "__main__":
-    parts = {p.__name__.replace("_", "-"): p for p in (reading, sample, plots, one_plot, national)}
-    for part in sys.argv[1:] or parts:
-        parts[part]()
+    functions = (reading, sample, review, plots, one_plot, unbroken, national)
+    parts = {function.__name__.replace("_", "-"): function for function in functions}
+    parser = argparse.ArgumentParser(usage=__doc__)
+    parser.add_argument("parts", nargs="*")
+    parser.add_argument("--against", type=lambda text: Path(text).resolve())
+    arguments = parser.parse_args()
+    for part in arguments.parts or parts:
+        parts[part](arguments.against)

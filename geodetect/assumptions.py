@@ -162,7 +162,7 @@ def _records_verified(analysis: Analysis) -> tuple[str, ...]:
         UNCHECKED,
         f"{so_far} checked in the random order so far.",
         f"Verify the first {min(ADVISED_CHECKS, known.checks + known.unchecked)} in checks.csv; "
-        "review.html and receiver.gpx lead to them.",
+        "geodetect review and receiver.gpx lead to them.",
     )
 
 
@@ -174,7 +174,7 @@ def _matching_converged(analysis: Analysis) -> tuple[str, ...]:
     return (
         UNCHECKED if learned.nearly_converged else BROKEN,
         f"It did not settle in {listing(learned.unsettled_plots)} (R-hat {learned.rhat:.2f}).",
-        "Compare another --seed, or settle doubtful matches in review.html.",
+        "Compare another --seed, or settle doubtful matches with geodetect review.",
     )
 
 

@@ -9,11 +9,13 @@ from hypothesis import settings
 from playwright.sync_api import sync_playwright
 
 import geodetect
+from geodetect.core.helpers import collect_garbage_seldom
 from geodetect.match.sampler import posterior
 from geodetect.models.survey import headline
 from geodetect.pages import files as page_files
 from tests.field import ROOT, Field
 
+collect_garbage_seldom()
 settings.register_profile("quick", derandomize=True, max_examples=60, deadline=None, database=None)
 settings.load_profile("quick")
 

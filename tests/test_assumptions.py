@@ -123,7 +123,7 @@ def test_a_forest_given_as_one_plot_has_the_density_of_the_ground_searched(
         geodetect.check(survey).notices.kind
     )
     report = (tmp_path / "report.html").read_text("utf-8")
-    density = float(re.search(r"per hectare searched<dd>([\d.]+)", report)[1])
+    density = float(re.search(r"per hectare searched in this plot<dd>([\d.]+)", report)[1])
     assert density == pytest.approx(results.estimate.estimate / (0.005 * 400), rel=0.15)
     assert "up to about" not in report and states(results._analysis)["Ground covered"] == "broken"
 

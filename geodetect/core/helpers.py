@@ -1,5 +1,6 @@
 """Processes that work beside this one. They are loky's, which need no main guard in a script."""
 
+import atexit
 import gc
 import signal
 from collections.abc import Callable, Sequence
@@ -46,6 +47,7 @@ def helpers(number: int, modules: Sequence[str] = ()) -> list[Helper]:
     return _HELPERS[:number]
 
 
+@atexit.register
 def dismiss_helpers() -> None:
     """Stop them all at once. Otherwise Python waits for their present tasks before it exits."""
     while _HELPERS:

@@ -32,7 +32,11 @@ _WORTH_PROCESSES_S = 8.0
 """A new process spends seconds on its imports, so shorter work is done sooner without any."""
 _MOST_EARLY = 3
 """A survey of usual size has work for no more helpers than these, and each takes 250 MB."""
-_FOR_A_RUN = ("geodetect.match.sampler.loaded", "geodetect.plotting.catalogue")
+_FOR_A_RUN = (
+    "geodetect.match.sampler.loaded",
+    "geodetect.models.survey.headline",
+    "geodetect.plotting.catalogue",
+)
 _IN_FLIGHT = 256
 _CONNECT_S = 10
 

@@ -26,7 +26,7 @@ class Sampling:
 
     Unless `regroup` is set, a doubtful grouping of the last run stands if it is about as good.
     A `provisional` matching is for a review in progress: it keeps the learned parameters however
-    many decisions have come since, takes one step for each draw, and does not look for warnings.
+    many decisions have come since, takes fewer steps, and does not look for warnings.
     """
 
     seed: int
@@ -106,8 +106,8 @@ def _updated(batch: _Batch, earlier: Arrays | None, how: Sampling) -> Arrays:
         few = (decided != earlier["learned_under"]).any(axis=1).sum() ** 2 <= len(active)
         if how.provisional or (few and touched.mean() <= _MOST_RESAMPLED):
             how.progress("Matching the plots with new decisions", 0, 1)
-            old = Posterior.of(earlier | ({"steps": np.array(1)} if how.provisional else {}))
-            posterior = _patched(batch, old, earlier["decided"][:, 0] > 0, touched, how.workers)
+            was_active = earlier["decided"][:, 0] > 0
+            posterior = _patched(batch, Posterior.of(earlier), was_active, touched, how)
             return earlier | posterior.arrays() | {"decided": decided}
     posterior = sample_matchings(
         batch.evidence.of_records(active), batch.seed, how.progress, how.workers
@@ -116,13 +116,15 @@ def _updated(batch: _Batch, earlier: Arrays | None, how: Sampling) -> Arrays:
 
 
 def _patched(
-    batch: _Batch, old: Posterior, was_active: Mask, touched: Mask, workers: Workers
+    batch: _Batch, old: Posterior, was_active: Mask, touched: Mask, how: Sampling
 ) -> Posterior:
     kept, new = batch.active & ~touched, batch.active & touched
     parts = [[old.nest, old.places, old.fixes[None]]]
     parts[0] = [values[:, kept[was_active]] for values in parts[0]]
     if new.any():
-        nest, places, fixes = resample(batch.evidence.of_records(new), old, batch.seed, workers)
+        nest, places, fixes = resample(
+            batch.evidence.of_records(new), old, batch.seed, how.workers, how.provisional
+        )
         parts.append([nest + len(old.fixes), places, fixes[None]])
     order = np.argsort(np.r_[np.flatnonzero(kept), np.flatnonzero(new)])
     nest, places, fixes = (np.hstack(values)[:, order] for values in zip(*parts, strict=True))

@@ -26,7 +26,7 @@ TEMPLATES = Environment(
 
 def _with_contents(sections: str) -> Markup:
     """Return finished HTML under a list of links to its headings."""
-    links = []
+    links: list[str] = []
 
     def linked(heading: re.Match[str]) -> str:
         name = heading[1] or f"part-{len(links) + 1}"

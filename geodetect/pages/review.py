@@ -20,7 +20,7 @@ from geodetect.match.records.lookup import moment_or_place
 from geodetect.models.covariates import is_number
 from geodetect.models.survey.false_records import ADVISED_CHECKS
 from geodetect.pages.assets import TEMPLATES, as_json, leaflet, link, small_copy
-from geodetect.pages.map.geometry import overlay, positions, rings
+from geodetect.pages.map.geometry import aerial_overlay, positions, rings
 from geodetect.pages.summary import shown
 from geodetect.readers.parse.table import column_key
 from geodetect.readers.site import main_site
@@ -175,7 +175,7 @@ def _aerial(survey: Survey) -> dict[str, Any] | None:
     `corners` in metres."""
     if survey.aerial is None:
         return None
-    image = overlay(survey.aerial, survey.frame.centre[0], photo=True)
+    image = aerial_overlay(survey.aerial, survey.frame.centre[0])
     (south, west), (north, east) = image["bounds"]
     corners = survey.frame.from_lonlat([west, east, west], [north, north, south])
     return image | {"corners": np.transpose(corners).tolist()}
@@ -213,10 +213,10 @@ def _records(
     table = records.assign(
         time=records["time"].dt.tz_convert(analysis.survey.time_zone),
         xy=_places(records).round(3).to_numpy().tolist(),
-        group=verdicts.tag_group,
-        tagged=verdicts.tagged,
+        group=verdicts.tag_group.loc[wanted],
+        tagged=verdicts.tagged.loc[wanted],
         in_play=_in_play(records),
-        flagged=verdicts.undecided["status"] == "rejected",
+        flagged=verdicts.undecided.loc[wanted, "status"] == "rejected",
         remarked=sheet[words].notna().any(axis=1),
     )
     return {

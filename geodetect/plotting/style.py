@@ -133,5 +133,5 @@ def as_files(figure: Figure) -> dict[str, bytes]:
         figure.set_layout_engine(None)
         canvas.draw()
         image = Image.fromarray(np.asarray(canvas.buffer_rgba())).convert("RGB")
-        image.save(png := io.BytesIO(), "PNG", compress_level=2, dpi=(dpi, dpi))
+        image.save(png := io.BytesIO(), "PNG", compress_level=1, dpi=(dpi, dpi))
     return {"svg": as_svg(figure), "png": png.getvalue()}

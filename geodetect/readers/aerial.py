@@ -25,7 +25,7 @@ MARGIN_M = 60.0
 _RGB = (ColorInterp.red, ColorInterp.green, ColorInterp.blue)
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Picture:
     """RGBA pixels (row, column, band); `transform` leads from column and row into `frame`."""
 

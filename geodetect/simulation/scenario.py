@@ -139,8 +139,8 @@ CHOICES = {
 _LIMITS = {
     "observers": (1, 100),
     "plots": (1, 10_000),
-    "plot_size_m": (10, 500),
-    "nests_per_plot": (0, 2000),
+    "plot_size_m": (10, 2000),
+    "nests_per_plot": (0, 20_000),
     "colony_m": (1, 1000),
     "detection": (0.01, 0.99),
     "heterogeneity": (0, 5),

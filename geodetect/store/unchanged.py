@@ -20,9 +20,8 @@ def fingerprint(survey: Path, folder: Path, seed: int) -> str:
     total, package = hashlib.sha256(), Path(__file__).parents[1]
     try:
         facts = [seed, survey.resolve().name, (folder / "decisions.csv").exists()]
-        for path in sorted(package.rglob("*.*")):
-            if path.parent.name != "__pycache__":
-                total.update(path.read_bytes())
+        for path in sorted([*package.rglob("*.py"), *package.glob("pages/templates/*")]):
+            total.update(path.read_bytes())
         for path in _inputs(survey):
             name = path.relative_to(survey).as_posix()
             is_photo = name.lower().startswith("photos/")

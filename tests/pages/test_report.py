@@ -34,10 +34,15 @@ def test_the_report_leads_with_the_answer_and_its_caveat(sample, plain_survey):
 def test_every_figure_is_in_the_report_and_nothing_is_cut_off(open_page, sample, width):
     page = open_page(sample.folder / "report.html")
     page.set_viewport_size({"width": width, "height": 700})
+    titles = page.locator("#contents a").all_inner_texts()
+    assert titles == page.locator("h2[id]").all_inner_texts() and len(titles) > 4
+    assert page.is_visible("#frequency_map") and page.is_hidden("#estimates_by_model")
+    for fold in page.locator(".fold > summary").all():
+        fold.click()
     drawn = page.eval_on_selector_all(
         "figure", "all => all.filter(e => e.firstElementChild.naturalWidth).map(e => e.id)"
     )
-    assert set(drawn) >= set(figures.__all__) - {"groups", "detection_by_distance"}
+    assert set(drawn) >= set(figures.__all__) - {"groups", "kinds", "detection_by_distance"}
     assert page.eval_on_selector_all(
         "html, .table", "all => all.every(e => e.scrollWidth <= e.clientWidth)"
     )

@@ -88,6 +88,8 @@ def test_results_of_the_first_release_open_and_say_what_they_lack(tmp_path):
     assert len(loaded.layers["nests"]) == loaded.estimate.seen and loaded.checks.empty
     drawn = {n for n in figures.__all__ if isinstance(pixels(getattr(figures, n), loaded), bytes)}
     assert set(figures.__all__) - drawn == {
+        "crowding",
+        "kinds",
         "detection_by_distance",
         "detection_by_observer",
         "misses",

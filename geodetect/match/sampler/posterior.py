@@ -102,14 +102,20 @@ def _advanced(chain: Chain, warm_up: int, draws: int, steps: int) -> tuple[Chain
 
 
 def resample(
-    evidence: Evidence, learned: Posterior, seed: Sequence[int], workers: Workers = 1
+    evidence: Evidence,
+    learned: Posterior,
+    seed: Sequence[int],
+    workers: Workers = 1,
+    rough: bool = False,
 ) -> tuple[np.ndarray, np.ndarray, Floats]:
     """Return `nest`, `places` and `fixes` for some of the plots, under the parameters of
-    each draw.
+    each draw. If `rough`, one step serves for two draws.
     """
     paths = zip(_chains(evidence, [*seed, 1]), np.split(learned.parameters, CHAINS), strict=True)
-    tasks = [(chain, path, _WARM_UP // 2, learned.steps) for chain, path in paths]
-    return _of_records([d for own in share_out(_followed, tasks, workers) for d in own], evidence)
+    every, steps = (2, 1) if rough else (1, learned.steps)
+    tasks = [(chain, path[::every], _WARM_UP // 2 // every, steps) for chain, path in paths]
+    draws = [draw for own in share_out(_followed, tasks, workers) for draw in own]
+    return _of_records([draw for draw in draws for _ in range(every)], evidence)
 
 
 def _followed(chain: Chain, path: Floats, warm_up: int, steps: int) -> list[Draw]:

@@ -29,7 +29,7 @@ _DRAWS_OPTIONS = replace(_SIDE_OPTIONS, ess=1500, total_only=True, draws=2000)
 _ROUGH_OPTIONS = replace(_SIDE_OPTIONS, ess=500, total_only=True, draws=1000)
 _QUICK_OPTIONS = replace(_DRAWS_OPTIONS, draws=4000)
 _EFFORT_FOR_EFFECTS = 0.8
-_SIDE_MATCHINGS = 50
+_SIDE_MATCHINGS, _QUICK_MATCHINGS = 50, 33
 _FEW_MATCHINGS = 20
 """Enough where only a median is wanted."""
 
@@ -116,9 +116,13 @@ def fit_survey(
         for false_share, versions in (supposed_false or {}).items()
         if (some := _some(_usable(versions), _FEW_MATCHINGS))
     }
-    tasks = [(m, cleaned, _some(others, _SIDE_MATCHINGS), seed, _SIDE_OPTIONS) for m in beside]
-    tasks += [(leading, cleaned, versions, seed, _ROUGH_OPTIONS) for versions in fewer.values()]
-    side = Shared(_fit_beside, tasks, workers)
+    some = _some(others, _SIDE_MATCHINGS)
+    # In two tasks only, since sending the matchings to a worker takes as long as a quick fit.
+    groups = [
+        [(model, cleaned, some, seed, _SIDE_OPTIONS) for model in beside],
+        [(leading, cleaned, versions, seed, _ROUGH_OPTIONS) for versions in fewer.values()],
+    ]
+    side = Shared(_fits_beside, [(group,) for group in groups], workers)
 
     known_width = share = pooled = None
     if leading.name in RICHNESS:
@@ -137,9 +141,10 @@ def fit_survey(
         )
         estimates[choice.model] = replace(headline, warnings=(*headline.warnings, warning))
 
-    effects, fits = _effects(cleaned, selection), side.results("Fitting other models", progress)
-    estimates |= dict(zip(names[1:], fits, strict=False))
-    if_false = dict(zip(fewer, (fit.estimate for fit in fits[len(beside) :]), strict=True))
+    effects = _effects(cleaned, selection)
+    fits, rough = side.results("Fitting other models", progress)
+    estimates |= dict(zip(names[1:], fits, strict=True))
+    if_false = {key: fit.estimate for key, fit in zip(fewer, rough, strict=True)}
     return SurveyFit(
         estimates,
         selection,
@@ -173,7 +178,7 @@ def refit_headline(
         return no_estimate(Fitted(model, best), earlier.headline.method, reason)
     if earlier.selection is None:
         return fit_survey(best, matchings, seed, workers=1, choice=Choice(model.name)).headline
-    some = _some(_usable(matchings), _SIDE_MATCHINGS) or [best]
+    some = _some(_usable(matchings), _QUICK_MATCHINGS) or [best]
     cleaned, *others = map(earlier.selection.cleaned, (best, *some))
     return _fit_beside(model, cleaned, others, seed, _QUICK_OPTIONS)
 
@@ -195,6 +200,10 @@ def _usable(matchings: Sequence[Detections]) -> list[Detections]:
 
 def _some(matchings: Sequence[Detections], number: int) -> Sequence[Detections]:
     return matchings[:: max(len(matchings) // number, 1)]
+
+
+def _fits_beside(fits: Sequence[tuple]) -> list[Estimate]:
+    return [_fit_beside(*arguments) for arguments in fits]
 
 
 def _fit_beside(

@@ -12,7 +12,7 @@ from matplotlib.colors import to_rgba_array
 from geodetect.analysis import Analysis, Matched
 from geodetect.core.wording import count
 from geodetect.effort.coverage import OUTSIDE
-from geodetect.pages.map.geometry import cropped, overlay, positions, rings
+from geodetect.pages.map.geometry import aerial_overlay, cropped, overlay, positions, rings
 from geodetect.pages.map.marks import Marks
 from geodetect.pages.map.scales import legends, sizes
 from geodetect.pages.summary import answer, plot_answer
@@ -119,7 +119,8 @@ class MapContent:
             "view": self._bounds(
                 main_site(analysis.survey.plots, analysis.matching.nests, analysis.survey.has_plots)
             ),
-            "aerial": analysis.survey.aerial and self._overlay(analysis.survey.aerial, photo=True),
+            "aerial": analysis.survey.aerial
+            and aerial_overlay(analysis.survey.aerial, self._frame.centre[0]),
             "uncounted": self._marks.uncounted(None),
         }
 

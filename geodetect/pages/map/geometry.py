@@ -6,6 +6,7 @@ Positions are [latitude, longitude], unbroken across 180 degrees. Images are war
 import io
 from itertools import pairwise, product
 from typing import Any
+from weakref import WeakKeyDictionary
 
 import numpy as np
 import shapely
@@ -63,6 +64,16 @@ def overlay(picture: Picture, near_lon: float, *, photo: bool) -> dict[str, Any]
         "image": data_uri(buffer.getvalue(), f"image/{kind}"),
         "bounds": [[lat.min(), lon.min()], [lat.max(), lon.max()]],
     }
+
+
+_OVERLAYS: WeakKeyDictionary[Picture, dict[str, Any]] = WeakKeyDictionary()
+
+
+def aerial_overlay(picture: Picture, near_lon: float) -> dict[str, Any]:
+    """Return a survey's whole aerial image as `overlay` does, made once for all its pages."""
+    if picture not in _OVERLAYS:
+        _OVERLAYS[picture] = overlay(picture, near_lon, photo=True)
+    return _OVERLAYS[picture]
 
 
 def cropped(picture: Picture, bounds: tuple[float, ...], frame: Frame) -> Picture | None:

@@ -10,7 +10,7 @@ from geodetect.core.cache import Cache, read_cache, write_cache
 from geodetect.core.notices import Notices
 from geodetect.core.progress import Progress, silent
 from geodetect.core.settings import DEFAULT_SEED, check_seed
-from geodetect.core.workers import Workers
+from geodetect.core.workers import Workers, started
 from geodetect.effort.coverage import plot_coverage
 from geodetect.effort.reach import check_reach, measure_reach, reach_of
 from geodetect.effort.visits import stored_visits
@@ -40,6 +40,9 @@ from geodetect.store.unchanged import fingerprint, write_stamp
 from geodetect.writers.layers import result_layers, write_geopackage, write_rasters
 from geodetect.writers.receiver import write_receiver_gpx
 from geodetect.writers.tables import result_tables
+
+_WORTH_HELPERS_BYTES = 1_000_000
+"""With downloads of about a third of the sample's, a run lasts long enough to use more cores."""
 
 
 def run(
@@ -91,11 +94,20 @@ def run(
     folder = source / DEFAULT_FOLDER if out is None else Path(out)
     check_seed(seed)
     check_destination(folder, source)
+    if _download_bytes(source) > _WORTH_HELPERS_BYTES:
+        workers = started(workers)
     with reserved(folder):
         cache = Cache() if fresh else read_cache(folder)
         how = Sampling(seed, cache, workers, progress, regroup=fresh)
         inputs = fingerprint(source, folder, seed)
         return write_results(analyse(source, how, folder), folder, how, inputs)
+
+
+def _download_bytes(survey: Path) -> int:
+    try:
+        return sum(path.stat().st_size for path in (survey / "gps").rglob("*"))
+    except OSError:  # Reading will say what is wrong.
+        return 0
 
 
 def analyse(folder: Path, how: Sampling, results: Path | None = None) -> Analysis:

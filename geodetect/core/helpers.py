@@ -2,10 +2,14 @@
 
 import atexit
 import gc
+import os
 import signal
+import time
 from collections.abc import Callable, Sequence
 from concurrent.futures import BrokenExecutor, Future
+from contextlib import suppress
 from importlib import import_module
+from threading import Thread
 from typing import Any
 
 ONE_THREAD = {f"{library}_NUM_THREADS": "1" for library in ("OMP", "OPENBLAS", "MKL")}
@@ -20,12 +24,14 @@ class Helper:
 
     def __init__(self, modules: Sequence[str]) -> None:
         self._start()
-        self.ready = self.submit(_prepare, modules)
+        self.ready = self.submit(_import, modules)
 
     def _start(self) -> None:
         from loky import ProcessPoolExecutor
 
-        self._process = ProcessPoolExecutor(1, timeout=_IDLE_S, env=ONE_THREAD)
+        self._process = ProcessPoolExecutor(
+            1, timeout=_IDLE_S, initializer=_begin, initargs=(os.getpid(),), env=ONE_THREAD
+        )
 
     def submit(self, function: Callable[..., Any], *arguments: Any) -> Future[Any]:
         try:
@@ -58,8 +64,23 @@ def collect_garbage_seldom() -> None:
     gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
 
 
-def _prepare(modules: Sequence[str]) -> None:
+def _begin(parent: int) -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl+C is for the main process to act on.
     collect_garbage_seldom()
+    Thread(target=_end_with, args=(parent,), daemon=True).start()
+
+
+def _end_with(parent: int) -> None:
+    """Stop when the main process has gone, since one that is killed cannot say so."""
+    import psutil
+
+    with suppress(psutil.NoSuchProcess):
+        main = psutil.Process(parent)
+        while main.status() != psutil.STATUS_ZOMBIE:
+            time.sleep(0.5)
+    os._exit(1)
+
+
+def _import(modules: Sequence[str]) -> None:
     for module in modules:
         import_module(module)

@@ -155,3 +155,12 @@ def test_the_first_task_that_fails_is_the_one_reported():
     with pytest.raises(ValueError, match="three"):
         workers.share_out(int, tasks, workers.started(2))
     assert workers.Shared(int, tasks[:2] * 20, workers.started(2)).results() == [1, 2] * 20
+
+
+def test_a_helper_ends_when_its_main_process_is_killed(tmp_path):
+    (tmp_path / "killed.py").write_text(f"{SCRIPT}import sys; sys.stdout.flush(); os._exit(1)")
+    # The helper holds the pipe open for as long as it lives.
+    done = subprocess.run(
+        [sys.executable, tmp_path / "killed.py"], capture_output=True, timeout=100
+    )
+    assert done.stdout.split() == [b"True"]

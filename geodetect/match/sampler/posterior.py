@@ -22,6 +22,8 @@ PLACES_EVERY = 4
 LARGEST_RHAT, LEAST_ESS = 1.05, 60
 _WARM_UP = 100
 _STEPS_A_DRAW = (1, 2, 4, 8)
+_FURTHER_IN_TILES = (16, 32)
+"""An area has settled only if all its tiles have, so the odd slow one is given longer."""
 _WORTH_PROCESSES = 1000
 """From so many records on, a chain takes longer than starting a process for it."""
 
@@ -69,7 +71,7 @@ def sample_matchings(
     chains = _chains(evidence, seed)
     slow = len(evidence) >= _WORTH_PROCESSES
     draws: list[list[Draw]] = [[] for _ in chains]
-    for steps in _STEPS_A_DRAW:
+    for steps in _STEPS_A_DRAW + (_FURTHER_IN_TILES if len(evidence.rim) else ()):
         # The earliest draws go too, in case the warm-up was too short.
         draws = [own[DRAWS // 5 + 1 :: 2] for own in draws]
         label = "Matching records, for longer" if steps > 1 else "Learning the GPS error"

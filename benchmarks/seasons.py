@@ -77,9 +77,9 @@ def matched_pair(parent, world, number, seed):
         truth, seasons = geodetect.simulate(folder, seed=own_seed, workers=1, **options), {}
         for name in truth.nests["season"].unique():
             (folder / name / "aerial.tif").unlink()
-            how, notices = Sampling(DEFAULT_SEED, workers=1), Notices()
-            effort = measure_effort(read_survey(folder / name, notices), how, notices)
-            seasons[name] = match_survey(effort, how, IdHistory())
+            context, notices = Sampling(DEFAULT_SEED, workers=1), Notices()
+            effort = measure_effort(read_survey(folder / name, notices), context, notices)
+            seasons[name] = match_survey(effort, context, IdHistory())
         (folder / "draft").write_bytes(pickle.dumps((truth, seasons)))
         (folder / "draft").replace(folder / "matched.pickle")
     return pickle.loads((folder / "matched.pickle").read_bytes())

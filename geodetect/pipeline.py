@@ -98,9 +98,9 @@ def run(
         workers = started(workers)
     with reserved(folder):
         cache = Cache() if fresh else read_cache(folder)
-        how = Sampling(seed, cache, workers, progress, regroup=fresh)
+        context = Sampling(seed, cache, workers, progress, regroup=fresh)
         inputs = fingerprint(source, folder, seed)
-        return write_results(analyse(source, how, folder), folder, how, inputs)
+        return write_results(analyse(source, context, folder), folder, context, inputs)
 
 
 def _download_bytes(survey: Path) -> int:
@@ -110,20 +110,20 @@ def _download_bytes(survey: Path) -> int:
         return 0
 
 
-def analyse(folder: Path, how: Sampling, results: Path | None = None) -> Analysis:
+def analyse(folder: Path, context: Sampling, results: Path | None = None) -> Analysis:
     """Go through every stage that writes nothing. Nests keep their IDs from `results`."""
     notices = Notices()
     with notices.rewording_errors():
-        effort = measure_effort(read_survey(folder, notices, how.progress), how, notices)
+        effort = measure_effort(read_survey(folder, notices, context.progress), context, notices)
         history = IdHistory() if results is None else earlier_ids(results, folder, notices)
-        return estimate_total(match_survey(effort, how, history), how)
+        return estimate_total(match_survey(effort, context, history), context)
 
 
-def measure_effort(survey: Survey, how: Sampling, notices: Notices) -> Effort:
+def measure_effort(survey: Survey, context: Sampling, notices: Notices) -> Effort:
     """Find the visits and the ground that they covered. Every command starts with this."""
-    settings, progress, workers = survey.settings, how.progress, how.workers
+    settings, progress, workers = survey.settings, context.progress, context.workers
     zones = Zones(survey.plots, settings)
-    visits = stored_visits(survey, zones, how.cache, notices, progress, workers)
+    visits = stored_visits(survey, zones, context.cache, notices, progress, workers)
     coverage = plot_coverage(survey.plots, visits, settings.sight_m, progress, workers)
     reach = measure_reach(survey.plots, visits, reach_of(settings))
     check_reach(reach, coverage, notices)
@@ -131,34 +131,34 @@ def measure_effort(survey: Survey, how: Sampling, notices: Notices) -> Effort:
     return Effort(survey, zones, visits, coverage, reach, notices)
 
 
-def match_survey(effort: Effort, how: Sampling, history: IdHistory) -> Matched:
+def match_survey(effort: Effort, context: Sampling, history: IdHistory) -> Matched:
     """Decide which records are one nest, and what the checks so far say of false ones."""
     survey, notices, all_checked = effort.survey, effort.notices, effort.survey.settings.all_checked
-    matching = match_and_list(survey, effort.visits, effort.zones, history, how, notices)
+    matching = match_and_list(survey, effort.visits, effort.zones, history, context, notices)
     checks = find_checks(matching, all_checked, notices)
     false_records = estimate_false_records(checks.nests, all_checked)
     report_unused_answers(false_records, notices)
     return Matched(**_fields(effort), matching=matching, checks=checks, false_records=false_records)
 
 
-def estimate_total(matched: Matched, how: Sampling) -> Analysis:
+def estimate_total(matched: Matched, context: Sampling) -> Analysis:
     """Fit the headline and the models beside it, and answer the further questions."""
     choice = choose_model(matched.survey, matched.reach)
-    how.progress("Fitting", 0, 1)
-    sampled, routes = matched.detections(choice.model == ROUTE, how.seed)
-    estimates = estimate_survey(matched.survey, sampled, matched.false_records, choice, how)
+    context.progress("Fitting", 0, 1)
+    sampled, routes = matched.detections(choice.model == ROUTE, context.seed)
+    estimates = estimate_survey(matched.survey, sampled, matched.false_records, choice, context)
     add_estimate_notices(estimates, matched.notices)
-    return Analysis(**_fields(matched), **estimates._asdict(), routes=routes, seed=how.seed)
+    return Analysis(**_fields(matched), **estimates._asdict(), routes=routes, seed=context.seed)
 
 
 def _fields(stage: Effort) -> dict[str, Any]:
     return {one.name: getattr(stage, one.name) for one in fields(stage)}
 
 
-def write_results(analysis: Analysis, folder: Path, how: Sampling, inputs: str = "") -> Results:
+def write_results(analysis: Analysis, folder: Path, context: Sampling, inputs: str = "") -> Results:
     """Replace the results in `folder`, whole or not at all. `inputs` is their `fingerprint`."""
     with replacing(folder) as draft:
-        how.progress("Writing results", 0, 1)
+        context.progress("Writing results", 0, 1)
         tables, details = result_tables(analysis), FitDetails.of(analysis)
         layers = result_layers(analysis, tables)
         summary = f"{details.summary}\n\n{page_links(folder, details.has_review)}"
@@ -171,7 +171,7 @@ def write_results(analysis: Analysis, folder: Path, how: Sampling, inputs: str =
             _details=details,
             _analysis=analysis,
         )
-        pages = Pages(analysis, results._findings, how.workers)
+        pages = Pages(analysis, results._findings, context.workers)
         write_receiver_gpx(analysis, draft / "receiver.gpx")
         for name, table in tables.items():
             if len(table.columns):
@@ -179,9 +179,9 @@ def write_results(analysis: Analysis, folder: Path, how: Sampling, inputs: str =
         write_geopackage(layers, analysis.survey.observers, draft / "survey.gpkg")
         write_rasters(analysis, draft / "coverage")
         write_fit(details, draft)
-        write_cache(how.cache, draft)
+        write_cache(context.cache, draft)
         write_id_history(analysis.matching.history, draft)
-        pages.write(draft, folder, how.progress)
+        pages.write(draft, folder, context.progress)
         write_stamp(draft, inputs, results._told)
         write_run_json(analysis, draft)
     return results

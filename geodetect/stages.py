@@ -76,7 +76,7 @@ class MatchResult(Result):
     draws: pd.DataFrame = field(repr=False)
     notices: pd.DataFrame = field(repr=False)
     _matched: Matched = field(repr=False)
-    _how: Sampling = field(repr=False)
+    _context: Sampling = field(repr=False)
 
     def __repr__(self) -> str:
         return f"<MatchResult: {self._sections()[0]}>"
@@ -236,11 +236,11 @@ def match_records(
     """
     check_seed(seed)
     _need(points=points)
-    notices, how = Notices(), Sampling(seed, workers=workers)
+    notices, context = Notices(), Sampling(seed, workers=workers)
     with _in_python(notices):
         given = read_frames(points, tracks, plots, decisions, settings, notices)
         notices.words = Vocabulary.of(given.survey.settings.object_name, given.survey.users_text())
-        matched = match_survey(measure_effort(given.survey, how, notices), how, IdHistory())
+        matched = match_survey(measure_effort(given.survey, context, notices), context, IdHistory())
     survey, matching = matched.survey, matched.matching
     row_of = pd.Series(given.rows, survey.waypoints.index)
     draws = matching.draws.rename(row_of).reindex(range(len(points)), fill_value=-1)
@@ -254,7 +254,7 @@ def match_records(
         draws.set_axis(points.index),
         table.assign(message=table["message"].map(_reworded)),
         matched,
-        how,
+        context,
     )
 
 
@@ -313,8 +313,8 @@ def fit_matching(matching: MatchResult, model: Model, seed: int) -> Estimate:
                 covariates=tuple(model.covariates) or settings.covariates,
             )
             survey = replace(matched.survey, settings=settings)
-            how = replace(matching._how, seed=seed)
-            analysis = estimate_total(replace(matched, survey=survey, notices=heard), how)
+            context = replace(matching._context, seed=seed)
+            analysis = estimate_total(replace(matched, survey=survey, notices=heard), context)
             estimate = analysis.headline
             doubts = [str(one) for one in list_assumptions(analysis) if one.state == BROKEN]
             doubts += filter(None, [if_records_are_false(analysis)])

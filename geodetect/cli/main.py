@@ -25,7 +25,7 @@ from geodetect.core.wording import count
 from geodetect.core.workers import chosen_workers, cores, started
 from geodetect.pages.links import page_links
 from geodetect.simulation.scenario import Scenario
-from geodetect.store.unchanged import told_before
+from geodetect.store.unchanged import cached_summary
 
 app = typer.Typer(
     help="From GPS downloads to nests, an estimate of how many everyone missed, and a map.",
@@ -68,7 +68,7 @@ def run(
     folder = survey / DEFAULT_FOLDER if out is None else out
     with refusals(), chosen_workers(workers, scheduler) as pool:
         cores(pool)  # Refuses a wrong number, whether or not there is work to do.
-        told = None if fresh else told_before(survey, folder, seed)
+        told = None if fresh else cached_summary(survey, folder, seed)
         if told is not None:
             say("Nothing has changed since the last run, so its results stand.", err=True)
         else:

@@ -162,11 +162,11 @@ def _of(season: str, progress: Progress) -> Progress:
     return lambda step, done, total: progress(f"{season}: {step}", done, total)
 
 
-def _read(source: Path, name: str, how: Sampling) -> Effort:
+def _read(source: Path, name: str, context: Sampling) -> Effort:
     notices = Notices()
     try:
         with notices.rewording_errors():
-            return measure_effort(read_survey(source, notices, how.progress), how, notices)
+            return measure_effort(read_survey(source, notices, context.progress), context, notices)
     except InputError as error:
         raise _in_season(error, source, name) from error
 
@@ -183,7 +183,7 @@ def _check_folder(folder: Path, sources: list[Path]) -> None:
     check_own_folder(folder, "change", _FILES)
 
 
-def _match(source: Path, name: str, effort: Effort, how: Sampling) -> tuple[Matched, IdHistory]:
+def _match(source: Path, name: str, effort: Effort, context: Sampling) -> tuple[Matched, IdHistory]:
     """Return a season's matching, and its nests as its results have them; run it if need be."""
     results, notices = source / DEFAULT_FOLDER, effort.notices
     try:
@@ -191,11 +191,11 @@ def _match(source: Path, name: str, effort: Effort, how: Sampling) -> tuple[Matc
             history = earlier_ids(results, source, notices)
             seed = seed_if_current(results, effort.survey)
             if seed is not None and history.issued:
-                return match_survey(effort, replace(how, seed=seed), history), history
+                return match_survey(effort, replace(context, seed=seed), history), history
             check_destination(results, source)
-            matched = match_survey(effort, how, history)
+            matched = match_survey(effort, context, history)
             write_results(
-                estimate_total(replace(matched, notices=notices.copy()), how), results, how
+                estimate_total(replace(matched, notices=notices.copy()), context), results, context
             )
             return matched, matched.matching.history
     except InputError as error:

@@ -41,11 +41,11 @@ def check(survey: str | os.PathLike[str], *, progress: Progress = silent) -> Che
 
     Raises InputError for input that `run` would refuse.
     """
-    notices, how = Notices(), Sampling(DEFAULT_SEED, progress=progress)
+    notices, context = Notices(), Sampling(DEFAULT_SEED, progress=progress)
     with notices.rewording_errors():
-        effort = measure_effort(read_survey(Path(survey), notices, progress), how, notices)
+        effort = measure_effort(read_survey(Path(survey), notices, progress), context, notices)
         data, zones, visits = effort.survey, effort.zones, effort.visits
-        ready = prepare_records(data, visits, zones, how.cache, notices)
+        ready = prepare_records(data, visits, zones, context.cache, notices)
     records, settings = ready.records, data.settings
     report_placement(records, zones, notices)
     report_strays(records.loc[ready.strays], notices)

@@ -26,7 +26,7 @@ from geodetect.reviewing.server import Server, listen
 from geodetect.store.folder import check_destination, locked, reserved
 from geodetect.store.provenance import stored_seed
 from geodetect.store.results import Results
-from geodetect.store.unchanged import fingerprint, told_before
+from geodetect.store.unchanged import cached_summary, fingerprint
 
 
 def _print_address(address: str) -> None:
@@ -77,23 +77,25 @@ def review(
     with locked(source), listen(port) as listening:
         seed = stored_seed(folder, DEFAULT_SEED)
         with reserved(folder):
-            how = Sampling(seed, read_cache(folder), started(workers), progress)
+            context = Sampling(seed, read_cache(folder), started(workers), progress)
             inputs, is_current = (
                 fingerprint(source, folder, seed),
-                told_before(source, folder, seed),
+                cached_summary(source, folder, seed),
             )
-            analysis = analyse(source, how, folder)
+            analysis = analyse(source, context, folder)
             if not is_current:
-                write_results(analysis, folder, how, inputs)
+                write_results(analysis, folder, context, inputs)
         ledger = Ledger(decisions, analysis)
-        live, ending = Live(analysis, how, ledger), Lock()
+        live, ending = Live(analysis, context, ledger), Lock()
         finished: list[Results] = []
 
         def finish() -> dict[str, str]:
             with ending:
                 if not finished:
                     _close(ledger)
-                    finished.append(run(source, seed=seed, workers=how.workers, progress=progress))
+                    finished.append(
+                        run(source, seed=seed, workers=context.workers, progress=progress)
+                    )
             done, report = finished[0]._analysis, (folder / "report.html").resolve()
             assert done is not None
             return {"answer": done.notices.words(answer(done)), "report": str(report)}

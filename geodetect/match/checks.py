@@ -64,7 +64,7 @@ def match_and_list(
     visits: pd.DataFrame,
     zones: Zones,
     history: IdHistory,
-    how: Sampling,
+    context: Sampling,
     notices: Notices,
 ) -> Matching:
     """Match the records, and give each a place in the order of checks that the history holds.
@@ -73,21 +73,22 @@ def match_and_list(
     but no stored order, the first run is repeated without them, which gives that order again.
     """
     if history.checks or not survey.decisions:
-        matching = build_matching(survey, visits, zones, history, how, notices)
+        matching = build_matching(survey, visits, zones, history, context, notices)
         return _with_order(matching, history.checks)
 
-    prepare_records(survey, visits, zones, how.cache, Notices())  # Refuse faulty decisions early.
-    undecided, afresh = replace(survey, decisions=[]), replace(how, cache=Cache())
+    # Refuse faulty decisions early.
+    prepare_records(survey, visits, zones, context.cache, Notices())
+    undecided, afresh = replace(survey, decisions=[]), replace(context, cache=Cache())
     first = match_and_list(undecided, visits, zones, IdHistory(), afresh, Notices()).history
     if history.issued:
         # The repeated run's IDs are not this folder's, so they must not name its rejected nests.
         name = {key: nest for nest, own in history.nests.items() for key in own.records}
         order = [replace(listed, nest=name.get(listed.records[0], "")) for listed in first.checks]
-        return _with_order(build_matching(survey, visits, zones, history, how, notices), order)
+        return _with_order(build_matching(survey, visits, zones, history, context, notices), order)
 
     # The nests take the first run's IDs too, but there is no earlier run to report changes from.
     heard = Notices()
-    matching = build_matching(survey, visits, zones, first, replace(how, regroup=True), heard)
+    matching = build_matching(survey, visits, zones, first, replace(context, regroup=True), heard)
     notices.extend(notice for notice in heard if not notice.kind.startswith("ids-"))
     unchanged = replace(matching.history, changes=[])
     return _with_order(replace(matching, history=unchanged), first.checks)

@@ -60,11 +60,13 @@ def build_matching(
     visits: pd.DataFrame,
     zones: Zones,
     history: IdHistory,
-    how: Sampling,
+    context: Sampling,
     notices: Notices,
 ) -> Matching:
     precision_m = survey.settings.gps_precision_m
-    ready = prepare_records(survey, visits, zones, how.cache, notices, warn=not how.provisional)
+    ready = prepare_records(
+        survey, visits, zones, context.cache, notices, warn=not context.provisional
+    )
     records, strays = ready.records.assign(key=record_keys(ready.records)), ready.strays
 
     if again := exported_again(history, records, survey):
@@ -79,10 +81,10 @@ def build_matching(
     if (records["status"] == "matched").any():
         counted, evidence = gather_evidence(ready, visits, zones, survey)
         counted["key"], counted["stray"] = records["key"], counted.index.isin(strays)
-        solution = solve(counted, evidence, zones, history, how)
+        solution = solve(counted, evidence, zones, history, context)
     members = records.join(solution.members, how="inner")
     nests = locate_nests(members, solution.nests, visits, zones)
-    offers = handover_chances(history, records, solution, survey, how.seed)
+    offers = handover_chances(history, records, solution, survey, context.seed)
     nests["nest"], renewed = name_nests(nests, members, records, history, survey.frame, offers)
     records["nest"] = members["group"].map(nests["nest"]).astype(object)
     records[["confidence", "fix_x", "fix_y"]] = members[["confidence", "fix_x", "fix_y"]]

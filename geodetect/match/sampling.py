@@ -77,53 +77,57 @@ class _Batch:
         )
 
 
-def sample_survey(evidence: Evidence, active: Mask, how: Sampling) -> SurveyPosterior:
+def sample_survey(evidence: Evidence, active: Mask, context: Sampling) -> SurveyPosterior:
     """Return the posterior of the `active` records."""
     parts = [part for part in find_parts(evidence) if active[part.rows].any()]
-    batches = [_Batch(p.evidence, active[p.rows], p.patch, (how.seed, *p.number)) for p in parts]
+    batches = [
+        _Batch(p.evidence, active[p.rows], p.patch, (context.seed, *p.number)) for p in parts
+    ]
     keys = [batch.key for batch in batches]
-    entries = [how.cache.earlier(key) for key in keys]
+    entries = [context.cache.earlier(key) for key in keys]
     todo = [i for i, e in enumerate(entries) if not e or (e["decided"] != batches[i].decided).any()]
     if len(todo) == 1:  # Its chains are then what is shared out.
-        done = [_updated(batches[todo[0]], entries[todo[0]], how)]
+        done = [_updated(batches[todo[0]], entries[todo[0]], context)]
     else:
-        alone = Sampling(how.seed, workers=1, provisional=how.provisional)
+        alone = Sampling(context.seed, workers=1, provisional=context.provisional)
         tasks = [(batches[i], entries[i], alone) for i in todo]
         slow = sum(entries[i] is None for i in todo) > 1
-        done = share_out(_updated, tasks, how.workers, "Matching records", how.progress, slow=slow)
+        done = share_out(
+            _updated, tasks, context.workers, "Matching records", context.progress, slow=slow
+        )
     for i, entry in zip(todo, done, strict=True):
         entries[i] = entry
-    how.cache.kept |= {key: entry for key, entry in zip(keys, entries, strict=True) if entry}
-    return _joined([Posterior.of(how.cache.kept[key]) for key in keys], parts, evidence, active)
+    context.cache.kept |= {key: entry for key, entry in zip(keys, entries, strict=True) if entry}
+    return _joined([Posterior.of(context.cache.kept[key]) for key in keys], parts, evidence, active)
 
 
-def _updated(batch: _Batch, earlier: Arrays | None, how: Sampling) -> Arrays:
+def _updated(batch: _Batch, earlier: Arrays | None, context: Sampling) -> Arrays:
     decided, active = batch.decided, batch.active
     if earlier is not None:
         changed = (decided != earlier["decided"]).any(axis=1)
         touched = np.isin(batch.patch, batch.patch[changed])
         # Even if all point one way, so few cannot move a parameter by more than its own sd.
         few = (decided != earlier["learned_under"]).any(axis=1).sum() ** 2 <= len(active)
-        if how.provisional or (few and touched.mean() <= _MOST_RESAMPLED):
-            how.progress("Matching the plots with new decisions", 0, 1)
+        if context.provisional or (few and touched.mean() <= _MOST_RESAMPLED):
+            context.progress("Matching the plots with new decisions", 0, 1)
             was_active = earlier["decided"][:, 0] > 0
-            posterior = _patched(batch, Posterior.of(earlier), was_active, touched, how)
+            posterior = _patched(batch, Posterior.of(earlier), was_active, touched, context)
             return earlier | posterior.arrays() | {"decided": decided}
     posterior = sample_matchings(
-        batch.evidence.of_records(active), batch.seed, how.progress, how.workers
+        batch.evidence.of_records(active), batch.seed, context.progress, context.workers
     )
     return posterior.arrays() | {"decided": decided, "learned_under": decided}
 
 
 def _patched(
-    batch: _Batch, old: Posterior, was_active: Mask, touched: Mask, how: Sampling
+    batch: _Batch, old: Posterior, was_active: Mask, touched: Mask, context: Sampling
 ) -> Posterior:
     kept, new = batch.active & ~touched, batch.active & touched
     parts = [[old.nest, old.places, old.fixes[None]]]
     parts[0] = [values[:, kept[was_active]] for values in parts[0]]
     if new.any():
         nest, places, fixes = resample(
-            batch.evidence.of_records(new), old, batch.seed, how.workers, how.provisional
+            batch.evidence.of_records(new), old, batch.seed, context.workers, context.provisional
         )
         parts.append([nest + len(old.fixes), places, fixes[None]])
     order = np.argsort(np.r_[np.flatnonzero(kept), np.flatnonzero(new)])

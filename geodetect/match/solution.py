@@ -47,7 +47,7 @@ def solve(
     evidence: Evidence,
     zones: Zones,
     history: IdHistory,
-    how: Sampling,
+    context: Sampling,
 ) -> Solution:
     """Sample the matchings and choose one.
 
@@ -56,14 +56,14 @@ def solve(
     It includes the records that decisions reject, so that a rejection changes nothing else.
     """
     active = (counted["status"] == "matched").to_numpy()
-    posterior = sample_survey(evidence, active, how)
+    posterior = sample_survey(evidence, active, context)
     counted, evidence = counted[active], evidence.of_records(active)
-    how.progress("Choosing the best matching", 0, 1)
+    context.progress("Choosing the best matching", 0, 1)
     draws, observer = posterior.nest, evidence.observer
     chances = link_chances(draws)
     confidence_of = partial(confidences, draws=draws, chances=chances, observer=observer)
     nest = best_matching(draws, chances, observer, evidence.constraints)
-    if not how.regroup:
+    if not context.regroup:
         nest = steadied(nest, counted["key"], history, evidence.constraints, confidence_of)
     confidence = confidence_of(nest)
     xy, error_m = positions(nest, evidence.xy, draws, posterior.places)

@@ -25,7 +25,8 @@ class Detections:
 
     `draw` is the number of the sampled matching that these nests are from, if any. `about` has
     values by nest that no likelihood uses: its `label` in that matching, and its `kind`, which is
-    also the covariate called `kind_column`.
+    also the covariate called `kind_column`. The covariate called `group_column` is the group of the
+    nest's plot, where groups are compared.
     """
 
     observers: list[str]
@@ -41,6 +42,7 @@ class Detections:
     draw: int | None = None
     about: dict[str, np.ndarray] = field(default_factory=dict)
     kind_column: str = ""
+    group_column: str = ""
 
     @classmethod
     def of_table(
@@ -171,6 +173,7 @@ class Detections:
             self.draw,
             {name: values[nests] for name, values in self.about.items()},
             self.kind_column,
+            self.group_column,
         )
 
     def of_nests(self, kept: NDArray[np.bool_]) -> "Detections":

@@ -28,9 +28,9 @@ _REMEMBERED = 10
 class Live:
     """`state` is for the page. It `is_current` once it allows for every decision in the ledger."""
 
-    def __init__(self, analysis: Analysis, how: Sampling, ledger: Ledger) -> None:
+    def __init__(self, analysis: Analysis, context: Sampling, ledger: Ledger) -> None:
         self._analysis, self._ledger = analysis, ledger
-        self._how = replace(how, progress=silent, provisional=True)
+        self._context = replace(context, progress=silent, provisional=True)
         self._first = self._shown = frozenset(
             one for verdict in analysis.matching.verdicts.verdicts for one in verdict.statements
         )
@@ -76,12 +76,12 @@ class Live:
         decisions = [verdict.decision for verdict in self._verdicts]
         survey = replace(first.survey, decisions=decisions, photos=first.survey.photos[:0])
         effort = Effort(survey, first.zones, first.visits, first.coverage, first.reach, Notices())
-        how = replace(self._how, cache=Cache(self._how.cache.kept.get))
-        matched = match_survey(effort, how, first.matching.history)
-        self._how = how
-        sampled, _ = matched.detections(first.headline.model == ROUTE, how.seed)
-        matchings = sampled.thinned(matched.false_records.thinning(how.seed))
-        return _state(matched, refit_headline(first.fit, sampled.best, matchings, how.seed))
+        context = replace(self._context, cache=Cache(self._context.cache.kept.get))
+        matched = match_survey(effort, context, first.matching.history)
+        self._context = context
+        sampled, _ = matched.detections(first.headline.model == ROUTE, context.seed)
+        matchings = sampled.thinned(matched.false_records.thinning(context.seed))
+        return _state(matched, refit_headline(first.fit, sampled.best, matchings, context.seed))
 
 
 def _state(matched: Matched, fit: Estimate) -> dict[str, Any]:

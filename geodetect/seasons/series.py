@@ -163,8 +163,9 @@ def _check_ground(series: Series, first: int, second: int, notices: Notices) -> 
         )
 
 
-def _other_ground(one: str, other: str, how: str) -> InputError:
+def _other_ground(one: str, other: str, difference: str) -> InputError:
     return InputError(
-        f"{one} and {other} are of other ground: no plot was searched in both, and theirs {how}. "
-        "Check the folders. If the same ground was searched, give both the same plots file."
+        f"{one} and {other} are of other ground: no plot was searched in both, and theirs "
+        f"{difference}. Check the folders. If the same ground was searched, give both the same "
+        "plots file."
     )

@@ -71,7 +71,7 @@ def write_stamp(draft: Path, inputs: str, told: dict[str, Any]) -> None:
     (draft / STAMP).write_text(json.dumps(stamp), "utf-8")
 
 
-def told_before(survey: Path, folder: Path, seed: int) -> dict[str, Any] | None:
+def cached_summary(survey: Path, folder: Path, seed: int) -> dict[str, Any] | None:
     """Return what the last run told, if neither its inputs nor its files have changed since."""
     try:
         stamp = json.loads((folder / STAMP).read_text("utf-8"))

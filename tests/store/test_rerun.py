@@ -17,7 +17,7 @@ from geodetect.core.notices import Notices
 from geodetect.effort.visits import survey_visits
 from geodetect.effort.zones import Zones
 from geodetect.matrix import detection_matrix
-from geodetect.store.unchanged import told_before
+from geodetect.store.unchanged import cached_summary
 from tests.field import Field, lanes, photo
 
 SCRIPT = """
@@ -128,7 +128,7 @@ def test_the_command_returns_at_once_only_if_nothing_has_changed(field, monkeypa
     assert json.loads(ran("--json")[1][-1])["seen"] == len(geodetect.load(folder / "results").nests)
     assert ran("--seed", "1")[0] and ran("--seed", "1", "--fresh")[0]
     stamp = (folder / "results", 1)
-    assert told_before(folder, *stamp)
+    assert cached_summary(folder, *stamp)
     track = next((folder / "gps").rglob("*.gpx"))
     for path, content in [
         (track, track.read_bytes().replace(b"1", b"2", 1)),
@@ -141,7 +141,7 @@ def test_the_command_returns_at_once_only_if_nothing_has_changed(field, monkeypa
         before = path.read_bytes() if path.exists() else None
         for version, is_current in ((content, False), (before, True)):
             path.unlink() if version is None else path.write_bytes(version)
-            assert bool(told_before(folder, *stamp)) == is_current, path
+            assert bool(cached_summary(folder, *stamp)) == is_current, path
 
 
 def test_helpers_write_the_same_files(first):

@@ -11,7 +11,7 @@ from geodetect.models.closed.cautions import model_cautions
 from geodetect.models.closed.design import Design, lay_out
 from geodetect.models.closed.fitted import ClosedFit
 from geodetect.models.closed.likelihood import Posterior
-from geodetect.models.closed.missed import Strata, draw_missed, plot_estimates
+from geodetect.models.closed.missed import CovariateClasses, draw_missed, plot_estimates
 from geodetect.models.closed.parameters import Parameters
 from geodetect.models.closed.simulate import check_fit
 from geodetect.models.data import Detections
@@ -51,14 +51,14 @@ class Family:
     draw_missed: Callable[..., np.ndarray]
     check_fit: Callable[..., FitCheck | None]
     fitted: Callable[..., Any]
-    strata: Callable[[Any, int], Strata]
+    classes: Callable[[Any, int], CovariateClasses]
 
 
-def _logit_strata(parameters: Parameters, version: int) -> Strata:
-    return Strata(parameters.design, version)
+def _logit_classes(parameters: Parameters, version: int) -> CovariateClasses:
+    return CovariateClasses(parameters.design, version)
 
 
-LOGIT = Family(Posterior, draw_missed, check_fit, ClosedFit, _logit_strata)
+LOGIT = Family(Posterior, draw_missed, check_fit, ClosedFit, _logit_classes)
 
 
 @dataclass(frozen=True)

@@ -10,7 +10,7 @@ import pandas as pd
 from geodetect.core.arrays import Floats
 from geodetect.models.closed.integrals import Integrals, nest_effects
 from geodetect.models.closed.likelihood import Posterior
-from geodetect.models.closed.missed import Strata, draw_missed
+from geodetect.models.closed.missed import CovariateClasses, draw_missed
 from geodetect.models.closed.parameters import Parameters, Values
 from geodetect.models.closed.simulate import simulate_nests
 from geodetect.models.data import Detections, distinct
@@ -34,10 +34,10 @@ class ClosedFit(Fitted):
     ) -> None:
         super().__init__(parameters.design.model, data, sample)
         self.parameters, self.design = parameters, parameters.design
-        self._strata = Strata(self.design, 0)
-        first, self._kind = distinct(self._strata.kinds)
-        self._kinds = self._strata.kinds[first]
-        self.free = free[:, : int(np.clip(8e6 / self._strata.cost, 300, _KEPT_DRAWS))].copy()
+        self._classes = CovariateClasses(self.design, 0)
+        first, self._kind = distinct(self._classes.kinds)
+        self._kinds = self._classes.kinds[first]
+        self.free = free[:, : int(np.clip(8e6 / self._classes.cost, 300, _KEPT_DRAWS))].copy()
 
     def describe(self) -> str:
         return formula(self.model, self.design.terms)
@@ -67,7 +67,7 @@ class ClosedFit(Fitted):
         Each has the observers' logits at average effort (observers by draws), what each sort adds
         to them (sorts by draws), and the sort's share of the nests.
         """
-        cost = max(self._strata.cost / 2, 100 * len(self._kinds))
+        cost = max(self._classes.cost / 2, 100 * len(self._kinds))
         free = self.free[:, : int(np.clip(_POPULATION_CELLS / cost, 200, 2000))]
         for part in batches(np.argsort(self.parameters.nest_sd(free)), cost):
             values = self.parameters(free[:, part])
@@ -97,8 +97,8 @@ class ClosedFit(Fitted):
     def simulate(self, rng: np.random.Generator) -> pd.DataFrame:
         draw = 0 if self.sample is None else int(rng.integers(self.free.shape[1]))
         values, data = self.parameters(self.free[:, [draw]]), self.data
-        odds = self._strata.odds_missed(values)[0][:, 0]
-        unit, codes, found = simulate_nests(self.design, self._strata, values, odds, rng)
+        odds = self._classes.odds_missed(values)[0][:, 0]
+        unit, codes, found = simulate_nests(self.design, self._classes, values, odds, rng)
         names = [f"obs_{name}" for name in data.observers]
         table = pd.DataFrame(found * 1.0, columns=names).where(data.unit_visited[unit])
         if data.units["plot"].any():
@@ -138,8 +138,8 @@ class ClosedFit(Fitted):
 
     def _kind_shares(self, values: Values) -> Floats:
         """Return each kind's share of all nests, seen or not: kinds by draws."""
-        strata, nests = self._strata, np.zeros((len(self._kinds), values.cells.shape[1]))
-        np.add.at(nests, self._kind, strata.sizes[:, None] * (1 + strata.odds_missed(values)[0]))
+        classes, nests = self._classes, np.zeros((len(self._kinds), values.cells.shape[1]))
+        np.add.at(nests, self._kind, classes.sizes[:, None] * (1 + classes.odds_missed(values)[0]))
         return nests / nests.sum(axis=0)
 
     def _single_visits(self, kinds: Floats) -> Callable[[Values], Floats]:
@@ -154,7 +154,7 @@ class ClosedFit(Fitted):
 
     def _over_draws(self, function: Callable[[Values], Floats]) -> Floats:
         order = np.argsort(self.parameters.nest_sd(self.free))
-        parts = batches(order, self._strata.cost / 2)
+        parts = batches(order, self._classes.cost / 2)
         with np.errstate(all="ignore"):
             results = [function(self.parameters(self.free[:, part])) for part in parts]
         return np.nan_to_num(np.concatenate(results, axis=-1))[..., np.argsort(order)]

@@ -32,8 +32,8 @@ class Likelihood:
             design, rows[:, :observers].astype(np.intp), rows[:, observers:-1], finds
         )
         self._weights = tally * np.where(finds > 0, 1, -1)
-        self._strata = np.flatnonzero(finds == 0)
-        self.stratum_sizes = tally[:, self._strata]
+        self._classes = np.flatnonzero(finds == 0)
+        self.class_sizes = tally[:, self._classes]
         self.seen = np.array([[float(data.seen)] for data in versions])
         self._finds = np.array(
             [np.bincount(design.nest_cells(d)[d.found], minlength=cells) for d in versions], float
@@ -43,7 +43,7 @@ class Likelihood:
 
     def __call__(self, values: Values, ops: Backend = NUMPY) -> tuple[Array, Array]:
         """Return the log likelihood (versions by draws), and the log chance of being seen in each
-        stratum of nests with the same visits and known covariates (strata by draws).
+        class of nests with the same visits and known covariates (classes by draws).
         """
         xp, logs = ops.xp, self._integrals(values, ops)
         total = xp.dot(self._finds, values.cells) + xp.dot(self._weights, logs)
@@ -56,7 +56,7 @@ class Likelihood:
                 number, first, second = sums[:, :1], sums[:, 1:2], sums[:, 2:]
                 total -= (second - 2 * shift * first + number * shift**2) / (2 * sd**2)
                 total -= number * xp.log(sd * np.sqrt(2 * np.pi))
-        return total, logs[self._strata]
+        return total, logs[self._classes]
 
 
 class Posterior(Density):
@@ -78,11 +78,11 @@ class Posterior(Density):
         return self._with_total_summed_out(values, ops)[0] + values.log_prior[None]
 
     def _with_total_summed_out(self, values: Values, ops: Backend) -> tuple[Array, Array]:
-        """Return the log likelihood, and the log chance of being seen in each stratum."""
+        """Return the log likelihood, and the log chance of being seen in each class."""
         xp, seen = ops.xp, self.likelihood.seen
         total, log_seen = self.likelihood(values, ops)
         if self.uniform or self._max_size:
-            chance = seen / xp.dot(self.likelihood.stratum_sizes, xp.exp(-log_seen))
+            chance = seen / xp.dot(self.likelihood.class_sizes, xp.exp(-log_seen))
             chance = xp.minimum(chance, 1 - 1e-15)
             total -= self.uniform * xp.log(chance)
             if self._max_size:
@@ -102,7 +102,7 @@ class Posterior(Density):
             for row, name in enumerate(observers):
                 pm.Deterministic(plain_name(f"logit[{name}]"), values.logits[row, 0])
             total, log_seen = self._with_total_summed_out(values, ops)
-            weighted = ops.xp.dot(self.likelihood.stratum_sizes, ops.xp.exp(-log_seen))
+            weighted = ops.xp.dot(self.likelihood.class_sizes, ops.xp.exp(-log_seen))
             pm.Deterministic("N_expected", weighted[0, 0])
             return total
 

@@ -17,9 +17,9 @@ _POOLING = np.geomspace(0.1, 100, 40)
 _MOST_MISSED = 1e12
 
 
-class Strata:
+class CovariateClasses:
     """The nests seen in one version of the data, grouped by unit and by what is known of the
-    unseen nests that they stand for. `of_nest` is each nest's stratum."""
+    unseen nests that they stand for. `of_nest` is each nest's class."""
 
     def __init__(self, design: Design, version: int) -> None:
         self._group(design, version)
@@ -37,7 +37,7 @@ class Strata:
         self.sizes = np.bincount(self.of_nest)
 
     def odds_missed(self, values: Values) -> list[Floats]:
-        """Return the odds of a miss for each stratum, and for a typical nest in each unit; by
+        """Return the odds of a miss for each class, and for a typical nest in each unit; by
         draws.
         """
         with np.errstate(all="ignore"):
@@ -57,30 +57,30 @@ def draw_missed(
     free: Floats,
     version: int,
     rng: np.random.Generator,
-    strata: Strata | None = None,
+    classes: CovariateClasses | None = None,
 ) -> NDArray[np.int64]:
     """Draw the nests missed by all: units by draws.
 
-    Each nest seen stands for its odds of being missed. The strata are weighted by a Bayesian
-    bootstrap, which with one stratum leaves the total exactly negative binomial. Units are pooled
+    Each nest seen stands for its odds of being missed. The classes are weighted by a Bayesian
+    bootstrap, which with one class leaves the total exactly negative binomial. Units are pooled
     partly, so that an empty plot is not certain to be empty; how strongly is learned from how
     evenly the nests seen are spread.
     """
-    strata = strata or Strata(parameters.design, version)
-    data, units = strata.data, len(strata.data.units)
+    classes = classes or CovariateClasses(parameters.design, version)
+    data, units = classes.data, len(classes.data.units)
     in_unit = csr_array(
-        (np.ones(len(strata.unit)), (strata.unit, np.arange(len(strata.unit)))),
-        shape=(units, len(strata.unit)),
+        (np.ones(len(classes.unit)), (classes.unit, np.arange(len(classes.unit)))),
+        shape=(units, len(classes.unit)),
     )
-    prior, belief = _pooling(strata, strata.odds_missed(parameters(free[:, :20]))[1])
+    prior, belief = _pooling(classes, classes.odds_missed(parameters(free[:, :20]))[1])
     size = data.seen + (parameters.total_prior == "Uniform")
     limit = parameters.design.model.max_size
     missed = np.empty((units, free.shape[1]), np.int64)
-    for part in batches(np.argsort(parameters.nest_sd(free)), strata.cost / 2):
-        odds, typical = strata.odds_missed(parameters(free[:, part]))
-        own = rng.gamma(strata.sizes[:, None], size=odds.shape)
+    for part in batches(np.argsort(parameters.nest_sd(free)), classes.cost / 2):
+        odds, typical = classes.odds_missed(parameters(free[:, part]))
+        own = rng.gamma(classes.sizes[:, None], size=odds.shape)
         lent = rng.gamma(prior[rng.choice(len(prior), len(part), p=belief)].T)
-        typical = typical * (own * odds).sum(axis=0) / (own * typical[strata.unit]).sum(axis=0)
+        typical = typical * (own * odds).sum(axis=0) / (own * typical[classes.unit]).sum(axis=0)
         rates = (in_unit @ (own * odds) + lent * typical) / (own.sum(axis=0) + lent.sum(axis=0))
         total = _negative_binomial(size, rates.sum(axis=0), limit and limit - data.seen, rng)
         missed[:, part] = rng.multinomial(total, (rates / rates.sum(axis=0)).T * (1 - 1e-12)).T
@@ -117,11 +117,11 @@ def plot_estimates(
     )
 
 
-def _pooling(strata: Strata, typical_odds: Floats) -> tuple[Floats, Floats]:
+def _pooling(classes: CovariateClasses, typical_odds: Floats) -> tuple[Floats, Floats]:
     """Return nests lent to each unit at each strength of pooling, and the chance of each
     strength.
     """
-    data = strata.data
+    data = classes.data
     seen = np.bincount(data.unit, minlength=len(data.units))
     area = data.units["area"].to_numpy()
     exposure = (1 if np.isnan(area).any() else area) * (1 / (1 + typical_odds)).mean(axis=1)

@@ -31,7 +31,7 @@ class FullLikelihood(Posterior):
     """N! / (N - n)! q^n (1 - q)^(N - n) times the likelihood given n, with N real.
 
     After the model's free numbers come a tilt and the log of the number missed. The tilt lets the
-    strata's shares of all nests depart from their observed shares, as the profile needs.
+    classes' shares of all nests depart from their observed shares, as the profile needs.
     """
 
     def __init__(self, design: Design) -> None:
@@ -40,7 +40,7 @@ class FullLikelihood(Posterior):
 
     def log_density(self, free: Array, ops: Backend) -> Array:
         total, log_seen = self.likelihood(self.parameters(free[:-2]))
-        sizes, seen = self.likelihood.stratum_sizes.mean(axis=0), self.likelihood.seen[0, 0]
+        sizes, seen = self.likelihood.class_sizes.mean(axis=0), self.likelihood.seen[0, 0]
         stands_for, missed = np.exp(-log_seen), np.exp(free[-1])
         tilt = free[-2] * stands_for / (sizes @ stands_for / seen)
         tilt -= NUMPY.logsumexp(tilt + np.log(sizes / seen)[:, None], 0)

@@ -134,7 +134,8 @@ class Parameters:
         if self.design.conditional:
             scale = SLOPE_SCALES[self.design.model.name]
             default = Prior("Normal", (0, scale / float(step or covariate.sd)))
-        if covariate.name == self.design.versions[0].kind_column:
+        data = self.design.versions[0]
+        if covariate.name in (data.kind_column, data.group_column):
             default = Prior(
                 POOLED, (_KIND_DF, _KIND_SD * SLOPE_SCALES.get(self.design.model.name, 2))
             )

@@ -5,7 +5,7 @@ from scipy.special import expit
 
 from geodetect.core.arrays import Floats, Ints
 from geodetect.models.closed.design import Design
-from geodetect.models.closed.missed import Strata
+from geodetect.models.closed.missed import CovariateClasses
 from geodetect.models.closed.parameters import Parameters, Values
 from geodetect.models.fit_check import FitCheck, check_finders
 from geodetect.models.inference.density import batches
@@ -14,17 +14,21 @@ _MOST_PER_SEEN = 50
 
 
 def simulate_nests(
-    design: Design, strata: Strata, values: Values, odds: Floats, rng: np.random.Generator
+    design: Design,
+    classes: CovariateClasses,
+    values: Values,
+    odds: Floats,
+    rng: np.random.Generator,
 ) -> tuple[Ints, Floats, np.ndarray]:
     """Simulate every nest's unit, covariates and finds, at the first draw of `values`.
 
     Each nest seen stands for a Poisson number of nests, with mean 1 + its `odds` of being missed.
     """
-    expected = strata.sizes * (1 + odds)
-    expected *= min(1, _MOST_PER_SEEN * strata.data.seen / expected.sum())
-    stratum = np.repeat(np.arange(len(odds)), rng.poisson(expected))
-    of, size = {name: value[:, 0] for name, value in values.of.items()}, len(stratum)
-    unit, codes = strata.unit[stratum], strata.kinds[stratum]
+    expected = classes.sizes * (1 + odds)
+    expected *= min(1, _MOST_PER_SEEN * classes.data.seen / expected.sum())
+    of_class = np.repeat(np.arange(len(odds)), rng.poisson(expected))
+    of, size = {name: value[:, 0] for name, value in values.of.items()}, len(of_class)
+    unit, codes = classes.unit[of_class], classes.kinds[of_class]
     effect = rng.normal(0, of.get("nest_sd", 0), size)
     if "class_gap" in of:
         effect += of["class_gap"] * (0.5 - (rng.random(size) < of["hard_share"]))
@@ -35,7 +39,7 @@ def simulate_nests(
         elif f"mean[{name}]" in of:
             column[:] = rng.normal(of[f"mean[{name}]"], of[f"sd[{name}]"], size)
         effect += covariate.features(column) @ of[f"slope[{name}]"]
-    visited = strata.data.unit_visited[unit]
+    visited = classes.data.unit_visited[unit]
     logits = values.cells[design.cell[unit], 0] + effect[:, None]
     luck = rng.random(logits.shape)
     found = visited & (luck < expit(logits))
@@ -58,16 +62,19 @@ def check_fit(
     design = parameters.design
     if design.versions[0].searched_by.max() < 3:
         return None
-    classes = len(design.observers) + 1
+    bins = len(design.observers) + 1
     number = int(np.clip(3e7 / design.versions[0].found.size, 40, min(300, free.shape[1])))
     observed, simulated = [], []
     for version in np.unique(versions[:number]):
-        strata, draws = Strata(design, version), np.flatnonzero(versions[:number] == version)
-        for part in batches(draws, strata.cost):
+        classes, draws = (
+            CovariateClasses(design, version),
+            np.flatnonzero(versions[:number] == version),
+        )
+        for part in batches(draws, classes.cost):
             values = parameters(free[:, part])
-            for at, odds in enumerate(strata.odds_missed(values)[0].T):
-                found = simulate_nests(design, strata, values.draw(at), odds, rng)[2]
-                tally = np.bincount(found.sum(axis=1), minlength=classes)[1:]
-                simulated.append(tally * strata.data.seen / max(tally.sum(), 1))
-        observed += [np.bincount(strata.data.found_by, minlength=classes)[1:]] * len(draws)
+            for at, odds in enumerate(classes.odds_missed(values)[0].T):
+                found = simulate_nests(design, classes, values.draw(at), odds, rng)[2]
+                tally = np.bincount(found.sum(axis=1), minlength=bins)[1:]
+                simulated.append(tally * classes.data.seen / max(tally.sum(), 1))
+        observed += [np.bincount(classes.data.found_by, minlength=bins)[1:]] * len(draws)
     return check_finders(observed, simulated)

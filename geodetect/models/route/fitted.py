@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from geodetect.core.arrays import Floats, Ints
 from geodetect.effort.exposure import Exposure, is_walked
-from geodetect.models.closed.missed import Strata, draw_missed
+from geodetect.models.closed.missed import CovariateClasses, draw_missed
 from geodetect.models.closed.parameters import Values
 from geodetect.models.data import Detections, distinct
 from geodetect.models.fit_check import FitCheck, check_finders
@@ -27,7 +27,7 @@ _CHECK_DRAWS = 300
 _LEAST_CHANCE = 1e-9
 
 
-class RouteStrata(Strata):
+class RouteClasses(CovariateClasses):
     """The nests seen by unit and covariates, each standing for the inverse of its mean chance of
     being seen anywhere in its plot."""
 
@@ -42,7 +42,7 @@ class RouteStrata(Strata):
         self.cost = len(self._row_unit) * self._ground.shape[1] / 2
 
     def chances(self, values: Values, rates: Floats | None = None) -> Floats:
-        """Return the chance of being seen: strata and then units, by spots, by draws."""
+        """Return the chance of being seen: classes and then units, by spots, by draws."""
         hazards = self._hazards.log_on_ground(self._ground, self._row_unit, values, rates)
         return np.clip(ChanceSeen(values)(hazards), _LEAST_CHANCE, 1 - _LEAST_CHANCE)
 
@@ -72,10 +72,10 @@ def draw_route_missed(
 
     `draw_missed` alone takes each nest to be found or missed on its own.
     """
-    strata = RouteStrata(parameters, version)
-    missed = draw_missed(parameters, free, version, rng, strata)
+    classes = RouteClasses(parameters, version)
+    missed = draw_missed(parameters, free, version, rng, classes)
     expected = missed.mean(axis=1)
-    variance = strata.colony_variance(free, expected)
+    variance = classes.colony_variance(free, expected)
     relative = np.maximum(variance / np.maximum(expected, 1) ** 2, 1e-9)[:, None]
     luck = rng.gamma(1 / relative, relative, missed.shape)
     return np.floor(missed * luck + rng.random(missed.shape)).astype(np.int64)
@@ -134,25 +134,25 @@ class RouteFit(Fitted):
     ) -> None:
         super().__init__(parameters.design.model, data, sample)
         self.parameters, self.design = parameters, parameters.design
-        self._strata = RouteStrata(parameters, 0)
-        number = int(np.clip(4e6 / self._strata.cost, 100, _SUMMARY_DRAWS))
+        self._classes = RouteClasses(parameters, 0)
+        number = int(np.clip(4e6 / self._classes.cost, 100, _SUMMARY_DRAWS))
         self.free = free[:, :number].copy()
 
     def chances_found(self) -> dict[str, Floats]:
         """Return draws of each observer's share of all nests in the plots that they visited."""
-        strata, observers = self._strata, self.design.observers
-        rows, visited = len(strata.unit), strata.data.unit_visited[strata.unit]
+        classes, observers = self._classes, self.design.observers
+        rows, visited = len(classes.unit), classes.data.unit_visited[classes.unit]
 
         def shares(values: Values) -> Floats:
-            nests = strata.sizes[:, None] / strata.chances(values)[:rows].mean(axis=1)
+            nests = classes.sizes[:, None] / classes.chances(values)[:rows].mean(axis=1)
             result = []
             for alone, searched in zip(np.eye(len(observers)), visited.T, strict=True):
-                chance = strata.chances(values, alone[:, None] * np.exp(values.logits))[:rows]
+                chance = classes.chances(values, alone[:, None] * np.exp(values.logits))[:rows]
                 result.append(searched @ (nests * chance.mean(axis=1)) / (searched @ nests + 1e-9))
             return np.array(result)
 
         names = [f"p[{name}]" for name in observers]
-        return dict(zip(names, self._over_draws(shares, strata.cost), strict=True))
+        return dict(zip(names, self._over_draws(shares, classes.cost), strict=True))
 
     def curve(self, covariate: str) -> tuple[list, Floats]:
         """Return detection against distance, for one straight pass; against a covariate, for an
@@ -181,12 +181,12 @@ class RouteFit(Fitted):
 
         `exposure` is spots by observers by rungs.
         """
-        strata, values = self._strata, self.parameters(self.free[:, :_MAP_DRAWS])
-        nests = strata.sizes * (1 + strata.odds_missed(values)[0]).mean(axis=1)
-        first, kind = distinct(strata.kinds)
+        classes, values = self._classes, self.parameters(self.free[:, :_MAP_DRAWS])
+        nests = classes.sizes * (1 + classes.odds_missed(values)[0]).mean(axis=1)
+        first, kind = distinct(classes.kinds)
         shares, chance_seen = np.bincount(kind, nests) / nests.sum(), ChanceSeen(values)
         missed = np.zeros(len(exposure))
-        for share, kinds in zip(shares, strata.kinds[first], strict=True):
+        for share, kinds in zip(shares, classes.kinds[first], strict=True):
             hazards = Hazards(self.parameters, kinds[None])
             chance = chance_seen(
                 hazards.log_on_ground(exposure[None], np.zeros(1, np.intp), values)
@@ -196,11 +196,11 @@ class RouteFit(Fitted):
 
     def unwalked_share(self) -> float:
         """Return the share of the missed nests that lie out of reach of every route."""
-        strata, values = self._strata, self.parameters(self.free[:, :_MAP_DRAWS])
-        chances = strata.chances(values)[: len(strata.unit)]
-        nests = strata.sizes / chances.mean(axis=(1, 2))
+        classes, values = self._classes, self.parameters(self.free[:, :_MAP_DRAWS])
+        chances = classes.chances(values)[: len(classes.unit)]
+        nests = classes.sizes / chances.mean(axis=(1, 2))
         missed = nests[:, None] * (1 - chances.mean(axis=2))
-        unwalked = ~is_walked(self.parameters.exposure.ground)[strata.unit]
+        unwalked = ~is_walked(self.parameters.exposure.ground)[classes.unit]
         return float(missed[unwalked].sum() / missed.sum())
 
     def _for_one_observer(self, spots: np.ndarray, kinds: Floats, unit: Ints) -> Floats:

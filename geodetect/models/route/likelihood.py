@@ -41,7 +41,7 @@ class RoutePosterior(Density):
         self._finders = [finders[found_by > turn, turn] for turn in range(found_by.max())]
         self._at_nests = Hazards(parameters, kinds)
 
-        first, self._stratum = distinct(np.column_stack([unit, kinds]))
+        first, self._class = distinct(np.column_stack([unit, kinds]))
         self._unit, self._on_ground = unit[first], Hazards(parameters, kinds[first])
         self._ground = np.ascontiguousarray(exposure.ground)
         self._design_effect = 1 + exposure.neighbours
@@ -61,7 +61,7 @@ class RoutePosterior(Density):
             )
         history = np.log(np.abs(np.einsum("rnd,n->rd", history, chances)) + 1e-300)
         on_ground = self._on_ground.log_on_ground(self._ground, self._unit, values)
-        anywhere = np.log(chance_seen(on_ground).mean(axis=1))[self._stratum]
+        anywhere = np.log(chance_seen(on_ground).mean(axis=1))[self._class]
         return self._tally @ (history - anywhere) / self._design_effect + values.log_prior
 
     def named(self, free: Floats) -> dict[str, Floats]:

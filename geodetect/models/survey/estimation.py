@@ -67,31 +67,34 @@ def estimate_survey(
     sampled: SampledDetections,
     false_records: FalseRecords,
     choice: Choice,
-    how: Sampling,
+    context: Sampling,
 ) -> SurveyEstimates:
     """Fit the models and answer all further questions, over the sampled matchings."""
-    matchings = sampled.thinned(false_records.thinning(how.seed))
+    matchings = sampled.thinned(false_records.thinning(context.seed))
     supposed = {}
     if false_records.unchecked_lone and not false_records.corrected:
         supposed = {
-            share: sampled.thinned(without_lone_finds(share, how.seed)) for share in SUPPOSED_FALSE
+            share: sampled.thinned(without_lone_finds(share, context.seed))
+            for share in SUPPOSED_FALSE
         }
     fit = fit_survey(
         sampled.best,
         matchings,
-        how.seed,
-        how.progress,
-        how.workers,
+        context.seed,
+        context.progress,
+        context.workers,
         choice=choice,
         supposed_false=supposed,
     )
-    best, rng = sampled.best, np.random.default_rng([how.seed, _STREAM])
+    best, rng = sampled.best, np.random.default_rng([context.seed, _STREAM])
     labels = survey.plot_attributes.get(survey.settings.compare_by, pd.Series())
-    groups = compare_groups(best, matchings, labels, how.seed, how.progress, fit.selection)
+    groups = compare_groups(best, matchings, labels, context.seed, context.progress, fit.selection)
     land = None
     if survey.has_plots:
         land = estimate_land(best, survey.region, _totals_by_unit(fit, best, rng), rng)
-    kinds = _estimate_kinds(survey, best, matchings, fit, how.seed) if best.kind_column else None
+    kinds = (
+        _estimate_kinds(survey, best, matchings, fit, context.seed) if best.kind_column else None
+    )
     return SurveyEstimates(fit, groups, land, kinds, check_crowding(best))
 
 

@@ -97,7 +97,7 @@ def draw_kind_totals(
     totals = np.zeros((len(names) * groups, number))
     for version in np.unique(pooled.version[:number]):
         own, data = np.flatnonzero(pooled.version[:number] == version), versions[version]
-        strata, free = pooled.family.strata(pooled.parameters, version), pooled.free[:, own]
+        strata, free = pooled.family.classes(pooled.parameters, version), pooled.free[:, own]
         cell = names.get_indexer(data.about["kind"]) * groups + group_of_unit[data.unit]
         first, alike = distinct(np.column_stack([cell, strata.of_nest]))
         odds = strata.odds_missed(pooled.parameters(free))[0][strata.of_nest[first]]

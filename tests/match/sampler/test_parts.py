@@ -34,8 +34,8 @@ def survey():
 
 @pytest.fixture(scope="module")
 def first(survey):
-    how = Sampling(1)
-    return sample_survey(survey, np.ones(len(survey), bool), how), how.cache.kept
+    context = Sampling(1)
+    return sample_survey(survey, np.ones(len(survey), bool), context), context.cache.kept
 
 
 def chances(posterior):
@@ -71,7 +71,7 @@ def test_decisions_redo_their_own_plot_and_give_what_a_fresh_run_does(survey, fi
     same, apart = pairs[0], next(pair for pair in pairs if not set(pair) & set(pairs[0]))
     active = np.arange(len(survey)) != max(set(np.flatnonzero(own)) - {*same, *apart})
     decided = replace(survey, constraints=constraints(len(survey), [same], [apart]))
-    again = sample_survey(decided, active, how := Sampling(1, Cache(kept.get)))
+    again = sample_survey(decided, active, context := Sampling(1, Cache(kept.get)))
 
     after, place = chances(again), np.cumsum(active) - 1
     assert (after[*place[same]], after[*place[apart]]) == (1, 0)
@@ -80,7 +80,7 @@ def test_decisions_redo_their_own_plot_and_give_what_a_fresh_run_does(survey, fi
     assert_alike(again, fresh, own[active])
     assert np.abs(again.fixes - fresh.fixes).max() < 0.3
 
-    undone = sample_survey(survey, np.ones_like(active), Sampling(1, Cache(how.cache.kept.get)))
+    undone = sample_survey(survey, np.ones_like(active), Sampling(1, Cache(context.cache.kept.get)))
     assert_alike(undone, before, own)
 
 
@@ -101,8 +101,8 @@ def test_tiles_of_an_unbroken_area_give_what_one_chain_over_all_gives(monkeypatc
     everything = np.ones(len(area), bool)
     whole = sample_survey(area, everything, Sampling(1, workers=1))
     monkeypatch.setattr(batches, "MOST_RECORDS", 150)
-    tiled = sample_survey(area, everything, how := Sampling(1, workers=1))
-    assert len(how.cache.kept) == 4 and (tiled.nest[:, west] == tiled.nest[:, east]).all()
+    tiled = sample_survey(area, everything, context := Sampling(1, workers=1))
+    assert len(context.cache.kept) == 4 and (tiled.nest[:, west] == tiled.nest[:, east]).all()
     assert_alike(tiled, whole)
     at_seams = (np.abs(xy - np.median(xy, axis=0)) < 8).any(axis=1)
     assert_alike(tiled, whole, at_seams)

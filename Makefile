@@ -1,14 +1,18 @@
 PYTHON ?= python3
+PYTEST = OPENBLAS_NUM_THREADS=1 .venv-test/bin/python -m pytest --numprocesses auto --maxprocesses 4 --dist loadgroup
 # pip compiles no bytecode here, which is quicker as long as Python keeps what it compiles.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: demo test lint
+.PHONY: demo test test-slow lint
 
 demo: .venv-demo/ready
 	.venv-demo/bin/geodetect run sample_gps
 
 test: .venv-test/ready
-	OPENBLAS_NUM_THREADS=1 .venv-test/bin/python -m pytest --numprocesses auto --maxprocesses 4 --dist loadgroup
+	$(PYTEST) -m "not slow"
+
+test-slow: .venv-test/ready
+	$(PYTEST) -m slow
 
 lint: .venv-dev/ready
 	.venv-dev/bin/ruff check .

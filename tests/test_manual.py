@@ -74,6 +74,7 @@ def test_the_readmes_example_works(tmp_path, monkeypatch, capsys):
     assert "3 seen; an estimated" in capsys.readouterr().out and (tmp_path / "map.html").exists()
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore:Proactor event loop")  # Jupyter's own, on Windows.
 @pytest.mark.parametrize("path", sorted(ROOT.glob("notebooks/*.ipynb")), ids=lambda p: p.stem)
 def test_the_notebooks_run_and_are_stored_small(path, tmp_path):

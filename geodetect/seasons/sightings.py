@@ -11,8 +11,7 @@ import pandas as pd
 
 from geodetect.core.arrays import Floats, Ints
 from geodetect.match.links import sampled_nests
-from geodetect.models.inference.density import NUMPY
-from geodetect.models.route.hazard import Hazards, RouteParameters
+from geodetect.models.route.hazard import RouteParameters
 from geodetect.seasons.season import Season
 
 NODES = np.linspace(-4, 4, 17)
@@ -143,20 +142,11 @@ class Sightings:
         self, unit: Ints, codes: Floats, exposure: np.ndarray | None, added: float
     ) -> Floats:
         """Return the log chance that one search misses: shifts by nests by observers by nodes."""
-        ease = self.nest_sd * NODES + added + SHIFTS[:, None, None, None]
-        if isinstance(self._parameters, RouteParameters):
-            assert exposure is not None
-            return -Hazards(self._parameters, codes).at_places(exposure, self._values) * np.exp(
-                ease
-            )
-        cells = self._values.cells[self._parameters.design.cell[unit]]
-        return -NUMPY.softplus(cells + self._offsets(codes)[:, None, None] + ease)
+        shifts = added + SHIFTS[:, None, None, None]
+        return self._parameters.log_miss(self._values, unit, codes, exposure, NODES, shifts)
 
     def _offsets(self, codes: Floats) -> Floats:
-        offsets = np.zeros(len(codes))
-        for covariate, own in zip(self._parameters.design.covariates, codes.T, strict=True):
-            offsets += covariate.features(own) @ self._values.of[f"slope[{covariate.name}]"][:, 0]
-        return offsets
+        return self._parameters.offsets(self._values, codes)[:, 0]
 
     def _portable(self, codes: Floats) -> Floats:
         """Return measurements in sds from their mean, and classes numbered alike in all seasons."""

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.linalg import helmert
 
-from geodetect.core.arrays import Floats
+from geodetect.core.arrays import Floats, Ints
 from geodetect.models.closed.design import Design
 from geodetect.models.covariates import Covariate
 from geodetect.models.inference.density import NUMPY, Array, Backend
@@ -99,6 +99,30 @@ class Parameters:
         The quadrature's nodes grow with it, so like draws are best taken together.
         """
         return unpack(self.listed, free, NUMPY)[0].get("nest_sd", 0 * free)[0]
+
+    def offsets(self, values: Values, codes: Floats) -> Floats:
+        """Return what the covariates `codes` add to the linear predictor: nests by draws."""
+        offsets = np.zeros((len(codes), values.logits.shape[1]))
+        for covariate, own in zip(self.design.covariates, codes.T, strict=True):
+            offsets += covariate.features(own) @ values.of[f"slope[{covariate.name}]"]
+        return offsets
+
+    def log_miss(
+        self,
+        values: Values,
+        unit: Ints,
+        codes: Floats,
+        exposure: np.ndarray | None,
+        nodes: Floats,
+        added: Floats | float,
+    ) -> Floats:
+        """Return the log chance that one search misses, at one draw: nests by observers by nodes.
+
+        `nodes` are standard normal nest effects, and `exposure` is for the route model. `added` is
+        added to the linear predictor; if it is an array, it is broadcast against the result.
+        """
+        cells = values.cells[self.design.cell[unit]] + self.offsets(values, codes)[:, None]
+        return -NUMPY.softplus(cells + values.of["nest_sd"][0] * nodes + added)
 
     def priors(self) -> dict[str, str]:
         limit = self.design.model.max_size

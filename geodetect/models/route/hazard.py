@@ -66,6 +66,19 @@ class RouteParameters(Parameters):
     def named(self, values: Values) -> dict[str, Floats]:
         return super().named(values) | {"sigma_m": np.exp(values.of["log_sigma"][0])}
 
+    def log_miss(
+        self,
+        values: Values,
+        unit: Ints,
+        codes: Floats,
+        exposure: np.ndarray | None,
+        nodes: Floats,
+        added: Floats | float,
+    ) -> Floats:
+        assert exposure is not None
+        ease = np.exp(values.of["nest_sd"][0] * nodes + added)
+        return -Hazards(self, codes).at_places(exposure, values) * ease
+
 
 class Hazards:
     """For nests of the given `kinds` (rows of covariates), with e_i left out."""

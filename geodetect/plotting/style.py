@@ -5,6 +5,7 @@ import warnings
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from functools import wraps
+from threading import RLock
 from typing import Any, ParamSpec
 
 import numpy as np
@@ -48,9 +49,13 @@ _STYLE: Any = {
 Arguments = ParamSpec("Arguments")
 
 
+_STYLE_LOCK = RLock()
+"""matplotlib's settings belong to the whole process, so one thread at a time may change them."""
+
+
 @contextmanager
 def _style() -> Iterator[None]:
-    with rc_context(_STYLE), warnings.catch_warnings():
+    with _STYLE_LOCK, rc_context(_STYLE), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")
         yield
 

@@ -16,6 +16,7 @@ from geodetect.core.files import path_for_gdal
 from geodetect.core.vocabulary import NEST, Vocabulary
 from geodetect.core.wording import listing
 from geodetect.matrix import PREFIX
+from geodetect.readers.roles.traits import is_ignored
 from geodetect.store.csv_files import as_typed
 from geodetect.store.folder import DEFAULT_FOLDER, MANIFEST, listed
 
@@ -32,6 +33,7 @@ _NEEDED = {
     "notices": ["kind", "message"],
     "visits": ["observer", "plot", "minutes", "distance_m", "coverage"],
 }
+_WITH_SHEET_COLUMNS = ("nests", "detections")
 # Only as Python prints a number, so that a code such as 007 stays text.
 _NUMBER = r"-?(?:0|[1-9][0-9]{0,14})(?:\.[0-9]+)?(?:e[+-][0-9]+)?"
 
@@ -88,6 +90,16 @@ class Saved:
             ):
                 self.refuse(file, f"has text in the column {column}")
         return table
+
+    def table_for_export(self, name: str) -> pd.DataFrame:
+        """Read a CSV file without the sheet's columns that the setting `ignore_columns` names."""
+        table = self.table(name)
+        if name not in _WITH_SHEET_COLUMNS:
+            return table
+        # The results' own columns stay: ignoring the sheet's `plot` leaves out `sheet_plot` only.
+        own = [column for column in table if column in _NEEDED[name] or column.startswith(PREFIX)]
+        ignored = self.run["settings"].get("ignore_columns", ())
+        return table[[c for c in table if c in own or not is_ignored(c, ignored)]]
 
     def layer(self, name: str) -> gpd.GeoDataFrame:
         try:

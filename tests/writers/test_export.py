@@ -3,6 +3,7 @@ import re
 import shutil
 import sqlite3
 import subprocess
+import zipfile
 from contextlib import closing
 from pathlib import Path
 
@@ -19,6 +20,7 @@ from typer.testing import CliRunner
 import geodetect
 from geodetect import InputError
 from geodetect.cli.main import app
+from geodetect.commands.export import FORMATS
 from geodetect.plotting.colours import found_by_colours
 from geodetect.store.csv_files import _inert, as_typed
 from geodetect.store.folder import replacing
@@ -28,6 +30,7 @@ from tests.conftest import need
 from tests.field import ORIGIN, ROOT
 from tests.store.killed import write
 from tests.writers.conftest import FORMULA
+from tests.writers.exported import results_of
 
 
 @pytest.fixture
@@ -79,6 +82,29 @@ def test_kml_has_the_plots_and_shows_names_as_text(awkward, tmp_path):
     assert not any("<img" in balloon.text for balloon in tree.iter("{*}description"))
     styles = {f"#{style.get('id')}" for style in tree.iter("{*}Style")}
     assert {url.text for url in tree.iter("{*}styleUrl")} <= styles
+
+
+def contents(exported):
+    """All the text in an export's files, and in the parts of a workbook."""
+    if exported.format == "xlsx":
+        with zipfile.ZipFile(exported.files[0]) as book:
+            return "".join(book.read(part).decode() for part in book.namelist())
+    return "".join(path.read_text("utf-8") for path in exported.files)
+
+
+def test_no_format_carries_the_columns_that_the_settings_ignore(field):
+    rows = [f"{name},{n},{20 * n},7919,Meier,doubtful" for name in ("anna", "ben") for n in (1, 2)]
+    field.pair().put(
+        "sheet.csv", "\n".join(["observer,waypoint,height,Girth,owner,confidence", *rows])
+    )
+    field.put("survey.toml", 'ignore_columns = ["girth", "owner", "confidence"]')
+    folder = results_of(field)
+    assert {"Girth", "owner", "sheet_confidence"} <= set(pd.read_csv(folder / "nests.csv"))
+    texts = {to: contents(geodetect.export(folder, to)) for to in FORMATS}
+    ignored = r"(?i)girth|owner|sheet_conf|meier|doubtful|(?<![\d.])7919\b"
+    assert [to for to, text in texts.items() if re.search(ignored, text)] == []
+    assert all("height" in texts[to] for to in ("MARK", "RMark", "xlsx", "KML"))
+    assert 'name="confidence"' in texts["KML"]
 
 
 def test_gpx_keeps_to_the_schemas_longitudes_and_order():

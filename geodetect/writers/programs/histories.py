@@ -36,7 +36,7 @@ class Histories:
 
     @classmethod
     def of(cls, saved: Saved, notices: Notices) -> "Histories":
-        table, plots = saved.table("detections"), list(saved.table("counts")["plot"])
+        table, plots = saved.table_for_export("detections"), list(saved.table("counts")["plot"])
         columns = [column for column in table if column.startswith(PREFIX)]
         observers = [column.removeprefix(PREFIX) for column in columns]
         table, visits = table.set_index("nest"), saved.table("visits")

@@ -22,14 +22,14 @@ _DOT = "http://maps.google.com/mapfiles/kml/shapes/shaded_dot.png"
 
 
 def gpx_files(saved: Saved, notices: Notices) -> Files:
-    nests = saved.table("nests")
+    nests = saved.table_for_export("nests")
     comments = [f"{nest.nest} found by {nest.found_by}" for nest in nests.itertuples()]
     points = nests.assign(name=nests["nest"], symbol=NEST_SYMBOL, comment=comments)
     return {"nests.gpx": gpx_document(points, "Nests", f"From {saved.title}")}
 
 
 def kml_files(saved: Saved, notices: Notices) -> Files:
-    nests, plots = saved.table("nests"), saved.layer_in_degrees("plots")
+    nests, plots = saved.table_for_export("nests"), saved.layer_in_degrees("plots")
     gaps = saved.layer_in_degrees("unsearched")
     observers = sum(column.startswith(PREFIX) for column in saved.table("counts"))
     orange = "#" + bytes(UNSEARCHED[:3]).hex()

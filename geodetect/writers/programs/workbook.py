@@ -22,7 +22,7 @@ def workbook_files(saved: Saved, notices: Notices) -> Files:
         # A fixed date, so that the same results give the same file.
         book.set_properties({"comments": f"From {saved.title}", "created": datetime(2000, 1, 1)})
         for name in names:
-            _add_sheet(book, name[:31], saved.table(name))
+            _add_sheet(book, name[:31], saved.table_for_export(name))
     return {"results.xlsx": buffer.getvalue()}
 
 

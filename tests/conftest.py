@@ -1,7 +1,10 @@
 """Outside data, and runs that several tests share."""
 
 import os
+import pickle
 import shutil
+from contextlib import contextmanager
+from copy import deepcopy
 from dataclasses import replace
 
 import pytest
@@ -10,11 +13,15 @@ from playwright.sync_api import sync_playwright
 
 import geodetect
 from geodetect.core.helpers import collect_garbage_seldom
+from geodetect.core.progress import silent
+from geodetect.match import sampling
 from geodetect.match.sampler import posterior
 from geodetect.models.survey import headline
 from geodetect.pages import files as page_files
 from tests.field import ROOT, Field
 
+# The tests keep every core busy themselves, so a run starts helpers only if it is given `workers`.
+os.environ["LOKY_MAX_CPU_COUNT"] = "1"
 collect_garbage_seldom()
 settings.register_profile("quick", derandomize=True, max_examples=60, deadline=None, database=None)
 settings.load_profile("quick")
@@ -85,13 +92,40 @@ def no_figures(monkeypatch):
     monkeypatch.setattr(page_files, "FIGURES", ())
 
 
-@pytest.fixture
-def field(tmp_path, monkeypatch, request):
-    """So few records need only short chains. Figures take longest, and are drawn on request."""
+_MATCHINGS = {}
+
+
+def sampled_once(evidence, seed, progress=silent, workers=1):
+    """Many tests lay out the same records, and the same records and seed give the same draws."""
+    key = pickle.dumps((evidence, seed, posterior._WARM_UP, posterior.DRAWS, posterior.LEAST_ESS))
+    if key not in _MATCHINGS:
+        _MATCHINGS[key] = posterior.sample_matchings(evidence, seed, progress, workers)
+    return deepcopy(_MATCHINGS[key])
+
+
+def shorten_sampling(monkeypatch):
+    """The few records of a survey laid out by hand need only short chains."""
+    monkeypatch.setattr(sampling, "sample_matchings", sampled_once)
     monkeypatch.setattr(posterior, "_WARM_UP", 20)
     monkeypatch.setattr(posterior, "DRAWS", 100)
     monkeypatch.setattr(posterior, "LEAST_ESS", 20)
     monkeypatch.setattr(headline, "_HEADLINE_OPTIONS", replace(headline._SIDE_OPTIONS, floor=True))
+
+
+@contextmanager
+def small_runs(figures=False):
+    """Runs as under the `field` fixture, for a fixture that several tests share."""
+    with pytest.MonkeyPatch.context() as patch:
+        shorten_sampling(patch)
+        if not figures:
+            patch.setattr(page_files, "FIGURES", ())
+        yield
+
+
+@pytest.fixture
+def field(tmp_path, monkeypatch, request):
+    """An empty survey. Its runs have short chains, and draw figures only on request."""
+    shorten_sampling(monkeypatch)
     if not request.node.get_closest_marker("figures"):
         request.getfixturevalue("no_figures")
     return Field(tmp_path / "survey")

@@ -7,13 +7,15 @@ import shapely
 from typer.testing import CliRunner
 
 from geodetect.cli.main import app
+from tests.conftest import small_runs
+from tests.field import Field
 
 
 def command(*arguments):
     return CliRunner().invoke(app, list(map(str, arguments)))
 
 
-def test_simulate_run_fit_and_read(tmp_path):
+def test_simulate_run_fit_and_read(tmp_path, no_figures):
     made = json.loads(
         command("simulate", tmp_path, "--observers", 2, "--plots", 2, "--json").stdout
     )
@@ -51,8 +53,18 @@ def test_fit_takes_terms_and_priors_and_shows_them(data):
         assert (refused.exit_code, refused.stdout, refused.stderr.count("\n")) == (2, "", 1)
 
 
-def test_the_summary_says_what_was_read_and_what_to_open(field):
-    text = command("run", field.pair().write()).stdout
+@pytest.fixture(scope="module")
+def earlier(tmp_path_factory):
+    """The results of the pair's survey, and what the command said."""
+    folder = Field(tmp_path_factory.mktemp("earlier") / "survey").pair().write()
+    with small_runs():
+        done = command("run", folder)
+    assert done.exit_code == 0
+    return folder / "results", done.stdout
+
+
+def test_the_summary_says_what_was_read_and_what_to_open(earlier):
+    _, text = earlier
     for part in (
         "2 observers, 2 plots, 4 waypoints",
         "3 nests seen",
@@ -80,9 +92,9 @@ def move_plots(field):
         (move_plots, "90.1 km away"),
     ],
 )
-def test_a_refusal_is_one_message_and_earlier_results_stay(field, tmp_path, spoil, cause):
-    out = tmp_path / "out"
-    assert command("run", field.pair().write(), "-o", out).exit_code == 0
+def test_a_refusal_is_one_message_and_earlier_results_stay(earlier, field, tmp_path, spoil, cause):
+    out = shutil.copytree(earlier[0], tmp_path / "out")
+    field.pair().write()
     before = {path: path.read_bytes() for path in out.rglob("*.*")}
     spoil(field)
     result = command("run", field.folder, "-o", out, "--json")

@@ -2,6 +2,7 @@ import pytest
 import shapely
 
 import geodetect
+from tests.conftest import small_runs
 from tests.field import HOSTILE, Field, lanes, photo
 
 OBSERVER = "`${x}` {{y}} $a_b$ &lt;"
@@ -26,4 +27,5 @@ def hostile(tmp_path_factory):
         "anna,002,,20,,\nanna,005,,,,no\n",
     )
     field.put("survey.toml", "planned_minutes = 40")
-    return geodetect.run(field.write())
+    with small_runs(figures=True):
+        return geodetect.run(field.write())

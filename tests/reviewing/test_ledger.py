@@ -17,6 +17,7 @@ from geodetect.pipeline import analyse
 from geodetect.readers.decisions import JOURNAL, Decision, Mention, read_decisions
 from geodetect.reviewing.decisions_file import edited
 from geodetect.reviewing.ledger import Answer, Ledger
+from tests.conftest import small_runs
 from tests.field import Field, message
 from tests.pages.test_review import crowd
 
@@ -28,7 +29,8 @@ OWN = 'Checked in May\r\naction;Record;why\r\nkeep;anna:2;"groß; alt\r\nund lee
 @pytest.fixture(scope="module")
 def analysis(tmp_path_factory):
     folder = crowd(Field(tmp_path_factory.mktemp("ledger") / "survey")).write()
-    return analyse(folder, Sampling(1, workers=1))
+    with small_runs():
+        return analyse(folder, Sampling(1, workers=1))
 
 
 @pytest.fixture

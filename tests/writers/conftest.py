@@ -7,6 +7,7 @@ import pytest
 import shapely
 
 import geodetect
+from tests.conftest import small_runs
 from tests.field import HOSTILE, Field, lanes
 
 FORMULA = "=A1*/;" + HOSTILE
@@ -34,4 +35,5 @@ def awkward(tmp_path_factory):
             rows.append([observer, number, height, f"0{height}", note, "" if height > 30 else 2.5])
     csv.writer(sheet := io.StringIO()).writerows(rows)
     field.put("sheet.csv", sheet.getvalue())
-    return geodetect.run(field.write())
+    with small_runs():
+        return geodetect.run(field.write())

@@ -11,12 +11,12 @@ from geodetect.store.csv_files import write_csv
 from geodetect.store.provenance import write_run_json
 from geodetect.writers.layers import result_layers, write_geopackage
 from geodetect.writers.tables import result_tables
-from tests.conftest import need
+from tests.conftest import need, small_runs
 
 
 def unfitted(field):
     """The analysis, without the time that an estimate takes."""
-    with patch.object(Detections, "why_no_estimate", return_value="Not fitted."):
+    with small_runs(), patch.object(Detections, "why_no_estimate", return_value="Not fitted."):
         return field.analyse()
 
 

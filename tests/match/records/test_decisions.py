@@ -5,6 +5,7 @@ from hypothesis import strategies as st
 
 import geodetect
 from geodetect import InputError
+from tests.conftest import small_runs
 from tests.field import Field, by_name, lanes, message
 
 HEADER = "action,observer,waypoint,other_observer,other_waypoint\n"
@@ -127,7 +128,8 @@ def test_any_consistent_decisions_hold_in_every_draw(tmp_path_factory, truth, ra
         ("same" if truth[a] == truth[b] else "different", *names[a], *names[b]) for a, b in pairs
     ]
     field.put("decisions.csv", HEADER + "\n".join(map(",".join, rows)))
-    matching = field.match()
+    with small_runs():
+        matching = field.match()
     labels = pd.concat([matching.records["nest"], matching.draws], axis=1).to_numpy()
     for a, b in pairs:
         assert set(labels[a] == labels[b]) == {truth[a] == truth[b]}

@@ -6,7 +6,9 @@
 
 In every survey people find only what they walk near, and nests differ in ways that the sheet does
 not record. `score` adds a row per survey as it goes, and takes up where it was stopped. `write`
-only writes the surveys. Develop on another `--seed` than the default, which is kept for reporting.
+only writes the surveys. With `--same-matcher`, each survey is matched once and the checkouts differ
+only in what follows, which is much quicker. Develop on another `--seed` than the default, which is
+kept for reporting.
 """
 
 import argparse
@@ -52,9 +54,18 @@ COLUMNS = (
 SCORER = """
 import json, sys
 from pathlib import Path
+from geodetect.core import cache
 from geodetect.match.sampling import Sampling
 from geodetect.pipeline import analyse
-headline = analyse(Path(sys.argv[1]), Sampling(int(sys.argv[2]), workers=1)).headline
+folder, seed, shared = Path(sys.argv[1]), int(sys.argv[2]), sys.argv[3] == "True"
+kept = folder.with_name(f"{folder.name}-matching")
+if shared:
+    cache._code = lambda: b""  # The cache is otherwise tied to the code that filled it.
+context = Sampling(seed, cache.read_cache(kept) if shared else cache.Cache(), workers=1)
+headline = analyse(folder, context).headline
+if shared and not kept.exists():
+    kept.mkdir()
+    cache.write_cache(context.cache, kept)
 keys = ("seen", "model", "estimate", "low", "high")
 print(json.dumps({key: getattr(headline, key) for key in keys}, default=float))
 """
@@ -127,7 +138,7 @@ def kept_survey(parent, design, number, seed):
     return folder
 
 
-def score_survey(folder, source):
+def score_survey(folder, source, same_matcher=False):
     """Return a survey's truth, and the headline that the checkout `source` gives for it."""
     records = pd.read_csv(folder / "truth" / "records.csv")
     truth = {
@@ -136,7 +147,7 @@ def score_survey(folder, source):
         "truly_seen": records["nest"].nunique(),
     }
     done = subprocess.run(
-        [sys.executable, "-c", SCORER, str(folder.resolve()), str(DEFAULT_SEED)],
+        [sys.executable, "-c", SCORER, str(folder.resolve()), str(DEFAULT_SEED), str(same_matcher)],
         cwd=source,
         env=os.environ | {"PYTHONPATH": str(source.resolve())},
         capture_output=True,
@@ -150,7 +161,7 @@ def score_survey(folder, source):
     return truth | json.loads(done.stdout.splitlines()[-1])
 
 
-def score(path, surveys, parent, source):
+def score(path, surveys, parent, source, same_matcher=False):
     """Add a row to the CSV file for each (design, number, seed) that it does not have yet."""
     if not path.exists():
         path.write_text(",".join(COLUMNS) + "\n", encoding="utf-8")
@@ -158,7 +169,7 @@ def score(path, surveys, parent, source):
     for design, number, seed in surveys:
         if (design, number, seed) not in scored:
             row = {"seed": seed, "design": design, "number": number}
-            row |= score_survey(kept_survey(parent, design, number, seed), source)
+            row |= score_survey(kept_survey(parent, design, number, seed), source, same_matcher)
             with path.open("a", newline="", encoding="utf-8") as file:
                 csv.DictWriter(file, COLUMNS, lineterminator="\n").writerow(row)
 
@@ -221,6 +232,7 @@ def main(arguments=None):
     parser.add_argument(
         "--source", type=Path, default=Path(__file__).parents[1], help="the checkout to score"
     )
+    parser.add_argument("--same-matcher", action="store_true", help="match each kept survey once")
     args = parser.parse_args(arguments)
     # The designs take turns, so that a study stopped early is still balanced.
     surveys = [
@@ -240,7 +252,7 @@ def main(arguments=None):
         if not (args.source / "geodetect" / "pipeline.py").is_file():
             parser.error(f"{args.source} is not a checkout of geodetect")
         with tempfile.TemporaryDirectory() as scratch:
-            score(args.csv[0], surveys, args.keep or Path(scratch), args.source)
+            score(args.csv[0], surveys, args.keep or Path(scratch), args.source, args.same_matcher)
     if len({path.stem for path in args.csv}) < len(args.csv):
         parser.error("the CSV files' names head the columns, so they must differ")
     print(tables({path.stem: pd.read_csv(path) for path in args.csv}))

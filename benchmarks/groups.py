@@ -12,8 +12,7 @@ import sys
 import numpy as np
 import pandas as pd
 
-from geodetect.models.groups.comparison import compare_groups
-from tests.models.groups.habitats import habitat, surveyed
+from tests.models.groups.habitats import comparison, habitat, surveyed
 
 HARD = {"logit": -1.5}
 LARGE = {"plots": 30, "cv": 0.1}
@@ -41,7 +40,7 @@ SCENARIOS = {
 def trial(seed, observers, first, second):
     first, second = habitat(**first), habitat(**second)
     data, groups = surveyed(np.random.default_rng(seed), observers, a=first, b=second)
-    pair = compare_groups(data, [data], groups, seed).pairs.iloc[0]
+    pair = comparison(data, groups, seed).pairs.iloc[0]
     return {
         "ratio": pair["ratio"],
         "raw_ratio": pair["raw_ratio"],

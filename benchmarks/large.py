@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 
 from benchmarks.cases import fit, measure
-from tests.models.tables import population, rematched, survey
+from tests.models.tables import fit_with_alternatives, population, rematched, survey
 
 FITS = (
     "--model auto",
@@ -37,7 +37,6 @@ SURVEYS = {
 
 
 def time_survey(title):
-    from geodetect.models.survey.headline import fit_survey
 
     rng = np.random.default_rng(1)
     nests, visited = population(rng, **SURVEYS[title])
@@ -45,7 +44,7 @@ def time_survey(title):
     splits = rng.poisson(np.sqrt(len(nests)) / 3, 100)
     matchings = [rematched(nests, visited, rng, number) for number in splits]
     start = time.perf_counter()
-    fit_survey(survey(nests, visited), matchings, 1)
+    fit_with_alternatives(survey(nests, visited), matchings, 1)
     print(json.dumps({"fitting": time.perf_counter() - start}))
 
 

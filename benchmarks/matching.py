@@ -19,8 +19,9 @@ from geodetect.match.nests import consensus
 from geodetect.match.sampling import Sampling
 from geodetect.matrix import detection_matrix, visit_matrix
 from geodetect.models.data import Detections
-from geodetect.models.survey.headline import fit_survey
+from geodetect.models.survey.fit import fit_survey
 from geodetect.pipeline import analyse
+from tests.models.tables import model_input
 
 WAYS = ("run", "true matching", "within 10 m")
 BINS = [0, 0.4, 0.55, 0.65, 0.75, 0.85, 0.95, 1]
@@ -40,7 +41,7 @@ def fit_as_certain(analysis, records, nest):
         survey.plots.set_index("plot").area,
         consensus(heights, records["nest"]).loc[nests["nest"]],
     )
-    return fit_survey(data, [data], 1).headline
+    return fit_survey(model_input(data), 1).estimate
 
 
 def score(survey, truth_folder):

@@ -18,13 +18,14 @@ import geodetect
 from geodetect.core.settings import DEFAULT_SEED, TOTAL
 from geodetect.match.sampling import Sampling
 from geodetect.models.data import Detections
-from geodetect.models.survey.headline import fit_alone
+from geodetect.models.inference.posterior import SamplerOptions
+from geodetect.models.survey.fit import Precision, fit_survey
 from geodetect.models.survey.region import estimate_land
-from geodetect.models.survey.selection import select_covariates
 from geodetect.pipeline import analyse
 from geodetect.readers.region import Region
 from geodetect.simulation.scenario import Scenario
 from geodetect.simulation.survey import make_landscape
+from tests.models.tables import model_input
 
 SEED = 20261224
 LANDSCAPES = [
@@ -34,6 +35,7 @@ LANDSCAPES = [
 ]
 CASES, RUNS = 100, 60
 LOGITS = np.array([-0.6, -0.3, 0.0, 0.6])
+TOTAL_ONLY = Precision(SamplerOptions(1500, False, False, total_only=True, draws=2000))
 
 
 def holds(row, truth):
@@ -57,12 +59,12 @@ def score_landscape(options, seed):
         return {"held": False}
     centres = plots.set_geometry(plots.centroid).sjoin(strata)
     region = Region(strata.set_index("stratum").area / 10_000, centres.set_index("plot")["stratum"])
-    pooled = fit_alone("auto", select_covariates(data), data, [data], seed)
+    fit = fit_survey(model_input(data), seed, TOTAL_ONLY)
     whole, truth = (
-        estimate_land(data, region, pooled.by_unit, rng).table.iloc[0],
+        estimate_land(data, region, fit.population, rng).table.iloc[0],
         strata["nests"].sum(),
     )
-    scaled = pooled.estimate.total() * strata.area.sum() / plots.area.sum()
+    scaled = fit.estimate.total() * strata.area.sum() / plots.area.sum()
     return {
         "held": holds(whole, truth),
         "too low": whole["high"] < truth,

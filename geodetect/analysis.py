@@ -19,10 +19,13 @@ from geodetect.matrix import count_matrix, detection_matrix, visit_matrix
 from geodetect.models.estimate import Estimate
 from geodetect.models.groups.comparison import GroupComparison
 from geodetect.models.misses import Misses, forecast_misses
+from geodetect.models.model import ROUTE, Model
+from geodetect.models.population import RANGE
 from geodetect.models.route.fitted import RouteFit
+from geodetect.models.survey.alternatives import Alternatives
 from geodetect.models.survey.crowding import Crowding
 from geodetect.models.survey.false_records import FalseRecords
-from geodetect.models.survey.headline import SurveyFit
+from geodetect.models.survey.fit import ModelInput, SurveyFit, fit_survey
 from geodetect.models.survey.kinds import Kinds, with_kinds
 from geodetect.models.survey.matchings import (
     SampledDetections,
@@ -30,6 +33,7 @@ from geodetect.models.survey.matchings import (
     sampled_detections,
 )
 from geodetect.models.survey.region import Land
+from geodetect.models.survey.specification import Choice, SurveyModel, choose_model, plot_groups
 from geodetect.models.survey.unfound import Unfound, locate_by_routes, locate_unfound
 from geodetect.plotting.findings import largest_team
 from geodetect.readers.survey import Survey
@@ -91,16 +95,35 @@ class Matched(Effort):
         """Where the missed nests may be, by plot. It takes an estimate to tell."""
         return {}
 
-    def detections(self, with_routes: bool, seed: int) -> tuple[SampledDetections, Routes | None]:
-        """Return the reported and the sampled matchings as the models take them."""
+    def sampled(self, choice: Choice, seed: int) -> tuple[SampledDetections, Routes | None]:
+        """Return the reported and the sampled matchings as the chosen model takes them."""
         survey, matching, routes = self.survey, self.matching, None
         best = reported_detections(survey, matching, self.visits, self.visited, self.area_m2)
-        if with_routes and best.seen:
+        if choice.model.name == ROUTE and best.seen:
             plots = survey.plots.set_index("plot").geometry[best.units["plot"]]
             routes = Routes(
                 plots, best.observers, self.visits, matching.records, self.reach.reach_m
             )
         return with_kinds(sampled_detections(best, matching, routes), matching, seed), routes
+
+    def model_input(
+        self, seed: int, asked: Model | None = None, resolved: SurveyModel | None = None
+    ) -> ModelInput:
+        """Return the survey's one model with the data that it is fitted to.
+
+        `asked` overrules the settings. A model that was `resolved` earlier keeps its covariates.
+        """
+        choice = resolved.choice if resolved else choose_model(self.survey, self.reach, asked)
+        sampled, routes = self.sampled(choice, seed)
+        groups = plot_groups(self.survey, sampled.best.units["plot"])
+        selection = resolved.selection if resolved else None
+        model = SurveyModel.resolve(choice, sampled.best, groups, selection)
+        matchings = sampled.thinned(self.false_records.thinning(seed))
+        return ModelInput(model, sampled.best, matchings, routes, sampled)
+
+    def fit_model(self, seed: int) -> SurveyFit:
+        """Return the survey's one fit, as `run` makes it with this seed."""
+        return fit_survey(self.model_input(seed), seed)
 
     def plot_summary(self) -> gpd.GeoDataFrame:
         """Return every plot with its area, observers, coverage, nests seen and any estimate."""
@@ -111,10 +134,9 @@ class Matched(Effort):
             coverage=[self.coverage[plot].share for plot in plots.index],
             seen=self.counts["seen"],
         )
-        estimates = self._plot_estimates()
-        for column in ("estimate", "low", "high"):
-            table[column] = np.nan if estimates is None else estimates.set_index("plot")[column]
-        return table.assign(missed=(table["estimate"] - table["seen"]).clip(0)).reset_index()
+        estimates, columns = self._plot_estimates(), [*RANGE, "missed"]
+        table[columns] = np.nan if estimates is None else estimates.set_index("plot")[columns]
+        return table.reset_index()
 
     def _plot_estimates(self) -> pd.DataFrame | None:
         return None
@@ -137,19 +159,24 @@ class Matched(Effort):
 
 @dataclass(frozen=True)
 class Analysis(Matched):
-    """The matching, and how many were missed. There are `routes` only if their model leads."""
+    """The matching, its one `fit`, and the summaries of that fit's draws."""
 
     fit: SurveyFit
+    alternatives: Alternatives
     groups: GroupComparison | None
     land: Land | None
     kinds: Kinds | None
     crowding: Crowding | None
-    routes: Routes | None
     seed: int
+
+    @property
+    def routes(self) -> Routes | None:
+        """The observers' routes, if their model leads."""
+        return self.fit.routes
 
     @cached_property
     def headline(self) -> Estimate:
-        fit = self.fit.headline
+        fit = self.fit.estimate
         return replace(fit, warnings=tuple(map(self.notices.words, fit.warnings)))
 
     @cached_property
@@ -172,9 +199,9 @@ class Analysis(Matched):
     def on_unwalked_ground(self) -> float | None:
         """The part of the route model's total that lies out of reach of every route."""
         fit = self.headline
-        if fit.estimate is None or not isinstance(fit._fitted, RouteFit):
+        if fit.missed is None or not isinstance(fit._fitted, RouteFit):
             return None
-        return max(fit.estimate - fit.seen, 0) * fit._fitted.unwalked_share()
+        return fit.missed * fit._fitted.unwalked_share()
 
     def _plot_estimates(self) -> pd.DataFrame | None:
         return self.headline.plots

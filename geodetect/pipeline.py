@@ -5,6 +5,8 @@ from dataclasses import fields
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from geodetect.analysis import Analysis, Effort, Matched
 from geodetect.core.cache import Cache, read_cache, write_cache
 from geodetect.core.notices import Notices
@@ -18,14 +20,21 @@ from geodetect.effort.zones import Zones
 from geodetect.match.checks import find_checks, match_and_list
 from geodetect.match.id_history import IdHistory
 from geodetect.match.sampling import Sampling
-from geodetect.models.model import ROUTE
-from geodetect.models.survey.estimation import choose_model, estimate_survey
+from geodetect.models.groups.comparison import compare_groups
+from geodetect.models.model import Model
+from geodetect.models.survey.alternatives import AlternativeFits
+from geodetect.models.survey.crowding import check_crowding
 from geodetect.models.survey.false_records import estimate_false_records, report_unused_answers
+from geodetect.models.survey.fit import fit_survey
+from geodetect.models.survey.kinds import summarise_kinds
+from geodetect.models.survey.region import estimate_land
+from geodetect.models.survey.specification import choose_model
 from geodetect.pages.files import Pages
 from geodetect.pages.links import page_links
 from geodetect.pages.summary import add_estimate_notices
 from geodetect.readers.survey import Survey, read_survey
 from geodetect.store.csv_files import write_csv
+from geodetect.store.draws_file import write_draws
 from geodetect.store.fit_file import FitDetails, write_fit
 from geodetect.store.folder import (
     DEFAULT_FOLDER,
@@ -43,6 +52,8 @@ from geodetect.writers.tables import result_tables
 
 _WORTH_HELPERS_BYTES = 1_000_000
 """With downloads of about a third of the sample's, a run lasts long enough to use more cores."""
+_STREAM = 14
+"""This keeps the land's random numbers apart from others that are made from the run's seed."""
 
 
 def run(
@@ -75,7 +86,7 @@ def run(
     Returns
     -------
     Results
-        The headline `estimate`, each table, the `layers` and the `map`.
+        The headline `estimate`, each table, the `draws`, the `layers` and the `map`.
 
     Raises
     ------
@@ -141,14 +152,30 @@ def match_survey(effort: Effort, context: Sampling, history: IdHistory) -> Match
     return Matched(**_fields(effort), matching=matching, checks=checks, false_records=false_records)
 
 
-def estimate_total(matched: Matched, context: Sampling) -> Analysis:
-    """Fit the headline and the models beside it, and answer the further questions."""
-    choice = choose_model(matched.survey, matched.reach)
+def estimate_total(matched: Matched, context: Sampling, asked: Model | None = None) -> Analysis:
+    """Fit the survey's one model, and summarise its draws. `asked` overrules the settings."""
+    survey, seed, known = matched.survey, context.seed, matched.false_records
     context.progress("Fitting", 0, 1)
-    sampled, routes = matched.detections(choice.model == ROUTE, context.seed)
-    estimates = estimate_survey(matched.survey, sampled, matched.false_records, choice, context)
-    add_estimate_notices(estimates, matched.notices)
-    return Analysis(**_fields(matched), **estimates._asdict(), routes=routes, seed=context.seed)
+    given = matched.model_input(seed, asked)
+    unchecked = bool(known.unchecked_lone) and not known.corrected
+    others = AlternativeFits(given, seed, context.workers, suppose_false=unchecked)
+    fit = fit_survey(given, seed)
+    for_land, for_groups = np.random.default_rng([seed, _STREAM]).spawn(2)
+    land = None
+    if survey.has_plots:
+        land = estimate_land(fit.best, survey.region, fit.population, for_land)
+    analysis = Analysis(
+        **_fields(matched),
+        fit=fit,
+        groups=compare_groups(fit, for_groups),
+        land=land,
+        kinds=summarise_kinds(fit, land) if fit.best.kind_column else None,
+        crowding=check_crowding(given.best),
+        alternatives=others.beside(fit, context.progress),
+        seed=seed,
+    )
+    add_estimate_notices(analysis)
+    return analysis
 
 
 def _fields(stage: Effort) -> dict[str, Any]:
@@ -170,6 +197,7 @@ def write_results(analysis: Analysis, folder: Path, context: Sampling, inputs: s
             layers=layers,
             _details=details,
             _analysis=analysis,
+            _population=analysis.fit.population,
         )
         pages = Pages(analysis, results._findings, context.workers)
         write_receiver_gpx(analysis, draft / "receiver.gpx")
@@ -179,6 +207,8 @@ def write_results(analysis: Analysis, folder: Path, context: Sampling, inputs: s
         write_geopackage(layers, analysis.survey.observers, draft / "survey.gpkg")
         write_rasters(analysis, draft / "coverage")
         write_fit(details, draft)
+        if analysis.fit.population is not None:
+            write_draws(analysis.fit.population, draft)
         write_cache(context.cache, draft)
         write_id_history(analysis.matching.history, draft)
         pages.write(draft, folder, context.progress)

@@ -27,9 +27,8 @@ from geodetect.core.workers import Workers
 from geodetect.effort.planned import off_plan
 from geodetect.match.id_history import IdHistory
 from geodetect.match.sampling import Sampling
-from geodetect.models.catalogue import fit_model
 from geodetect.models.estimate import Estimate
-from geodetect.models.model import HEADLINE, ROUTE, Model
+from geodetect.models.model import Model
 from geodetect.pages.map.page import survey_map
 from geodetect.pages.summary import if_records_are_false
 from geodetect.pipeline import estimate_total, match_survey, measure_effort
@@ -303,33 +302,15 @@ def fit_matching(matching: MatchResult, model: Model, seed: int) -> Estimate:
     matched = _matched(matching, "fit", "a table, its path, or ")
     heard = matched.notices.copy()
     with _in_python(Notices()):
-        if model != Model(model.name, covariates=model.covariates):
-            estimate, doubts = _fit_as_given(matched, model, seed), []
-        else:
-            settings = matched.survey.settings
-            settings = replace(
-                settings,
-                model=settings.model if model.name == HEADLINE else model.name,
-                covariates=tuple(model.covariates) or settings.covariates,
-            )
-            survey = replace(matched.survey, settings=settings)
-            context = replace(matching._context, seed=seed)
-            analysis = estimate_total(replace(matched, survey=survey, notices=heard), context)
-            estimate = analysis.headline
-            doubts = [str(one) for one in list_assumptions(analysis) if one.state == BROKEN]
-            doubts += filter(None, [if_records_are_false(analysis)])
+        context = replace(matching._context, seed=seed)
+        analysis = estimate_total(replace(matched, notices=heard), context, model)
+    estimate = analysis.headline
+    doubts = [str(one) for one in list_assumptions(analysis) if one.state == BROKEN]
+    doubts += filter(None, [if_records_are_false(analysis)])
     texts = [*estimate.warnings, *doubts, *_warnings(matched.notices)]
     return replace(
         estimate, warnings=tuple(dict.fromkeys(heard.words(_reworded(text)) for text in texts))
     )
-
-
-def _fit_as_given(matched: Matched, model: Model, seed: int) -> Estimate:
-    """Fit a model that has priors or terms of the user's own, with no automatic choice."""
-    sampled, _ = matched.detections(model.name == ROUTE, seed)
-    draws = sampled.thinned(matched.false_records.thinning(seed))
-    usable = [data for data in draws if not data.why_no_estimate()]
-    return fit_model(sampled.best, model, seed, matchings=usable)
 
 
 def _need(**arguments: object) -> None:

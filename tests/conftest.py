@@ -5,7 +5,6 @@ import pickle
 import shutil
 from contextlib import contextmanager
 from copy import deepcopy
-from dataclasses import replace
 
 import pytest
 from hypothesis import settings
@@ -16,7 +15,8 @@ from geodetect.core.helpers import collect_garbage_seldom
 from geodetect.core.progress import silent
 from geodetect.match import sampling
 from geodetect.match.sampler import posterior
-from geodetect.models.survey import headline
+from geodetect.models.inference.posterior import SamplerOptions
+from geodetect.models.survey import fit
 from geodetect.pages import files as page_files
 from tests.field import ROOT, Field
 
@@ -109,7 +109,7 @@ def shorten_sampling(monkeypatch):
     monkeypatch.setattr(posterior, "_WARM_UP", 20)
     monkeypatch.setattr(posterior, "DRAWS", 100)
     monkeypatch.setattr(posterior, "LEAST_ESS", 20)
-    monkeypatch.setattr(headline, "_HEADLINE_OPTIONS", replace(headline._SIDE_OPTIONS, floor=True))
+    monkeypatch.setattr(fit, "FULL", fit.Precision(SamplerOptions(ess=1000, fall_back=False)))
 
 
 @contextmanager

@@ -71,7 +71,7 @@ def test_a_pair_gets_a_floor_and_all_checked_settles_the_records(pair):
     pair.put("survey.toml", "all_checked = true")
     analysis = pair.analyse()
     assert states(analysis)["Model fits"] == "unchecked" and analysis.headline.floor
-    assert states(analysis)["Records verified"] == "met" and not analysis.fit.if_false
+    assert states(analysis)["Records verified"] == "met" and not analysis.alternatives.if_false
 
 
 @pytest.mark.parametrize("model", ["Mt", "chao", "route"])

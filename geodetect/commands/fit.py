@@ -2,12 +2,13 @@
 
 import os
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import TYPE_CHECKING
 
 import pandas as pd
 
 from geodetect.core.errors import InputError
-from geodetect.core.settings import DEFAULT_SEED, check_seed
+from geodetect.core.settings import DEFAULT_SEED, UNNAMED_MODEL, check_seed
 
 if TYPE_CHECKING:
     from geodetect.models.estimate import Estimate
@@ -18,7 +19,7 @@ if TYPE_CHECKING:
 def fit(
     table: "str | os.PathLike[str] | pd.DataFrame | MatchResult",
     *,
-    model: "str | Model" = "auto",
+    model: "str | Model" = UNNAMED_MODEL,
     covariates: Sequence[str] = (),
     method: str | None = None,
     max_size: int | None = None,
@@ -35,7 +36,8 @@ def fit(
     table : DataFrame, path or MatchResult
         A row per nest and a column per observer, with 1 for found, 0 for missed and nothing for not
         visited; or counts by plot and observer. Given what `match_records` returned, the fit is
-        pooled over the sampled matchings, and the default model is chosen as `run` chooses it.
+        pooled over the sampled matchings. Unless a model is named, it is chosen as `run` chooses
+        it, and so are the covariates; priors and `max_size` then apply to that model.
     model : str or Model
         A name from docs/models.md, or a `Model` for further terms and other priors.
     covariates : sequence of str
@@ -86,5 +88,6 @@ def fit(
                     f"{name} is for tables. Leave it out, or fit detection_table(matching)."
                 )
         return fit_matching(table, model, seed)
+    model = replace(model, name=str(model.name))
     loaded = load_table(table, model, observers, visits, strip)
     return loaded.annotated(fit_model(loaded.data, model, seed, method))

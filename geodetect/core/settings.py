@@ -23,6 +23,14 @@ LAYER_USES = ("finds", "tracks", "reference")
 """With `COLUMN_ROLES` and clock, these are the keys of the section [columns]."""
 
 
+class Unnamed(str):
+    """A default that reads like a name, but can be told from the same name given by a caller."""
+
+
+UNNAMED_MODEL = Unnamed("auto")
+"""A table is then fitted by auto, and a matching by the model that `run` would choose."""
+
+
 @dataclass(frozen=True)
 class Settings:
     """The keys of survey.toml; docs/survey-folder.md explains each.

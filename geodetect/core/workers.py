@@ -34,7 +34,7 @@ _MOST_EARLY = 3
 """A survey of usual size has work for no more helpers than these, and each takes 250 MB."""
 _FOR_A_RUN = (
     "geodetect.match.sampler.loaded",
-    "geodetect.models.survey.headline",
+    "geodetect.models.survey.alternatives",
     "geodetect.plotting.catalogue",
 )
 _IN_FLIGHT = 256

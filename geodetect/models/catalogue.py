@@ -15,11 +15,11 @@ from geodetect.models.fitted import Fitted
 from geodetect.models.inference.posterior import SamplerOptions
 from geodetect.models.model import COUNTS, NMIXTURE, RICHNESS, ROUTE, Model
 from geodetect.models.richness import fit_richness
-from geodetect.models.route.fitted import RouteClasses, RouteFit, check_route_fit, draw_route_missed
+from geodetect.models.route.fitted import RouteClasses, RouteFit, check_route_fit
 from geodetect.models.route.likelihood import RoutePosterior
 
 METHODS = ("bayes", "ml", "nuts")
-_ROUTE_FAMILY = Family(RoutePosterior, draw_route_missed, check_route_fit, RouteFit, RouteClasses)
+_ROUTE_FAMILY = Family(RoutePosterior, check_route_fit, RouteFit, RouteClasses)
 _MOST_ROUTE_ESS = 2000
 """Each draw of the route model sums over the ground. This many fix the interval's ends to about
 a sixteenth of the posterior's sd."""

@@ -19,8 +19,9 @@ class Detections:
     """Nests by observers, and the units of ground that the nests lie in.
 
     A unit is a plot, or in a bare table the nests of a plot that had the same visits. `units` has
-    plot and area (square metres, NaN if unknown); `unit_visited` says who searched each, and `unit`
-    where each nest is. `covariates` has a row per nest, and each `effort` is units by observers.
+    plot and area (square metres, NaN if unknown), and group where groups are compared.
+    `unit_visited` says who searched each, and `unit` where each nest is. `covariates` has a row per
+    nest, and each `effort` is units by observers.
     `exposure` says how near each observer came to each nest and to the ground, where that is known.
 
     `draw` is the number of the sampled matching that these nests are from, if any. `about` has
@@ -132,6 +133,10 @@ class Detections:
     @property
     def seen(self) -> int:
         return len(self.found)
+
+    @property
+    def plot_of_nest(self) -> np.ndarray:
+        return self.units["plot"].to_numpy()[self.unit]
 
     @property
     def found_by(self) -> NDArray[np.intp]:
@@ -247,7 +252,7 @@ class Counts:
 
         A plot's covariates and effort are those of its first nest.
         """
-        plot = pd.Series(data.units["plot"].to_numpy()[data.unit], name="plot")
+        plot = pd.Series(data.plot_of_nest, name="plot")
         cells = pd.DataFrame(np.where(data.visited, data.found, np.nan), columns=data.observers)
         first = np.flatnonzero(~plot.duplicated())
         same = data.covariates.groupby(plot).nunique(dropna=False).le(1).all()

@@ -15,13 +15,13 @@ from geodetect.models.data import Detections
 from geodetect.models.fit_check import FitCheck
 from geodetect.models.fitted import Fitted
 from geodetect.models.inference.nuts import add_draws
+from geodetect.models.population import RANGE
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
     from geodetect.models.effects.analysis import Effects
 
-_RANGE = ["estimate", "low", "high"]
 _METHODS = {
     "bayes": "Posterior median, by importance sampling",
     "nuts": "Posterior median, by NUTS",
@@ -37,6 +37,9 @@ class Estimate:
     posterior, `estimate` is the median and `ess` the effective number of draws. Under maximum
     likelihood `high` alone is None if the data set no upper limit. `check` is the fit check; there
     is none for formulas, or with only two observers to a plot.
+
+    `missed` is how many nobody saw. In a survey it may differ from `estimate` less `seen`, since
+    some of the nests seen may be false, or be one nest counted twice.
 
     `floor` is the total if all nests were equally easy to find, apart from their covariates. The
     auto model gives it where too few nests had four or more visits to show how much they differ;
@@ -59,7 +62,12 @@ class Estimate:
     plots: pd.DataFrame | None = field(default=None, repr=False, compare=False)
     check: FitCheck | None = field(default=None, repr=False)
     floor: float | None = field(default=None, kw_only=True)
+    missed: float | None = field(default=None, kw_only=True)
     _fitted: Fitted = field(kw_only=True, repr=False, compare=False)
+
+    def __post_init__(self) -> None:
+        if self.missed is None and self.estimate is not None:
+            object.__setattr__(self, "missed", max(self.estimate - self.seen, 0))
 
     @property
     def heterogeneous(self) -> bool:
@@ -75,10 +83,8 @@ class Estimate:
 
     def total(self) -> pd.Series:
         """Return seen, missed, and the estimate with its sd and interval."""
-        numbers = {key: getattr(self, key) for key in ("seen", "estimate", "sd", "low", "high")}
-        total = pd.Series(numbers, dtype=float, name=self.model)
-        total["missed"] = total["estimate"] - self.seen
-        return total
+        keys = ("seen", "estimate", "sd", "low", "high", "missed")
+        return pd.Series({key: getattr(self, key) for key in keys}, dtype=float, name=self.model)
 
     def per_plot(self) -> pd.DataFrame:
         """Return each plot's seen, estimate and interval; per hectare too, where its area
@@ -91,7 +97,7 @@ class Estimate:
             )
         area_m2 = self._fitted.data.units.groupby("plot")["area"].sum(min_count=1)
         table = self.plots.assign(area_ha=self.plots["plot"].map(area_m2) / 10_000)
-        return table.assign(**{f"{key}_per_ha": table[key] / table["area_ha"] for key in _RANGE})
+        return table.assign(**{f"{key}_per_ha": table[key] / table["area_ha"] for key in RANGE})
 
     def per_observer(self) -> pd.DataFrame:
         """Return the nests that each observer found, and their chance of finding one picked at
@@ -102,9 +108,9 @@ class Estimate:
         data = self._fitted.data
         table = pd.DataFrame({"observer": data.observers, "found": data.found.sum(axis=0)})
         chances = [self.parameters.get(f"p[{name}]", {}) for name in data.observers]
-        table[_RANGE] = pd.DataFrame(chances, columns=_RANGE, dtype=float)
+        table[RANGE] = pd.DataFrame(chances, columns=RANGE, dtype=float)
         if self.method == "formula" and self.estimate and data.visited.all():
-            table[_RANGE] = np.outer(table["found"], 1 / self.total()[["estimate", "high", "low"]])
+            table[RANGE] = np.outer(table["found"], 1 / self.total()[["estimate", "high", "low"]])
         return table.astype({"found": int})
 
     def detection(self, covariate: str) -> pd.DataFrame:
@@ -172,7 +178,7 @@ class Estimate:
 
     def to_dict(self) -> dict[str, Any]:
         """Return what `geodetect fit --json` prints."""
-        keys = ["model", "method", "seen", "estimate", "sd", "low", "high", "floor"]
+        keys = ["model", "method", "seen", "estimate", "sd", "low", "high", "floor", "missed"]
         keys += {"formula": [], "ml": ["aic"]}.get(self.method, ["mean", "ess"])
         return {
             **{key: getattr(self, key) for key in keys},

@@ -5,6 +5,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, field
 
 from geodetect.core.errors import InputError
+from geodetect.core.settings import UNNAMED_MODEL, Unnamed
 from geodetect.core.wording import listing, suggestion
 from geodetect.models.inference.priors import REAL, Prior
 
@@ -71,7 +72,7 @@ class Model:
       nest_sd ~ Uniform(0, 3)
     """
 
-    name: str = HEADLINE
+    name: str = UNNAMED_MODEL
     _: KW_ONLY
     covariates: Sequence[str] = ()
     visit_covariates: Sequence[str] = ()
@@ -88,7 +89,8 @@ class Model:
                 f"There is no model '{self.name}'.{suggestion(str(self.name), NAMES)} The models "
                 f"are {listing(NAMES, most=30)}."
             )
-        object.__setattr__(self, "name", name)
+        if not isinstance(self.name, Unnamed):
+            object.__setattr__(self, "name", name)
         for option in ("covariates", "visit_covariates"):
             given = getattr(self, option)
             object.__setattr__(self, option, (given,) if isinstance(given, str) else tuple(given))

@@ -124,6 +124,7 @@ def fit_richness(model: Model, data: Detections, matchings: Sequence[Detections]
         "formula",
         data.seen,
         estimate=float(seen.mean() + missed),
+        missed=float(missed),
         sd=math.sqrt(variance + between),
         low=float(min(seen.mean() + low, np.quantile(seen + np.maximum(each[:, 0], 0), 0.025))),
         high=float(seen.mean() + high),

@@ -19,6 +19,7 @@ def report_page(analysis: Analysis, findings: Findings, figures: dict[str, bytes
     survey, plots, visits = analysis.survey, analysis.plot_summary(), analysis.visit_summary()
     tracked = plots[plots["observers"] > 0].dropna(subset="coverage")
     covered = np.average(tracked["coverage"], weights=tracked["area_ha"]) if len(tracked) else None
+    effects = analysis.alternatives.effects
     page = TEMPLATES.get_template("report.html").render(
         survey=survey,
         settings=survey.settings,
@@ -30,15 +31,19 @@ def report_page(analysis: Analysis, findings: Findings, figures: dict[str, bytes
         false_records=analysis.false_records,
         has_review=analysis.has_review,
         reach=analysis.reach,
-        area_ha=analysis.area_m2[plots["plot"][plots["observers"] > 0]].sum() / 10_000,
         on_unwalked=analysis.on_unwalked_ground,
         read=summary.what_was_read(analysis),
         statuses=summary.record_statuses(analysis),
         doubt=summary.matching_doubt(analysis),
         fit=analysis.headline,
-        fits=analysis.fit,
-        titles=analysis.fit.titles,
-        terms=list(analysis.fit.effects.mixed[1:].itertuples()) if analysis.fit.effects else [],
+        fits=analysis.alternatives,
+        missed=analysis.fit.missed,
+        real_seen=analysis.fit.real_seen,
+        covariates=analysis.fit.model.model.covariates,
+        has_draws=analysis.fit.population is not None,
+        per_ha=analysis.fit.per_ha,
+        titles=analysis.alternatives.titles,
+        terms=list(effects.mixed[1:].itertuples()) if effects else [],
         groups=analysis.groups,
         land=analysis.land,
         region=analysis.land.table if analysis.land else (),

@@ -6,12 +6,11 @@ import pandas as pd
 
 from geodetect.analysis import Analysis, Matched
 from geodetect.assumptions import list_assumptions
-from geodetect.core.notices import Notices
 from geodetect.core.wording import count, listing
 from geodetect.match.review_cases import MOST_CASES
 from geodetect.models.covariates import column_of, is_number
 from geodetect.models.misses import MOST_OBSERVERS
-from geodetect.models.survey.estimation import SUPPOSED_FALSE, SurveyEstimates
+from geodetect.models.survey.alternatives import SUPPOSED_FALSE
 
 _MOST_WARNINGS = 6
 _NEGLIGIBLE_SHARE = 0.05
@@ -36,18 +35,16 @@ def answer(analysis: Analysis) -> str:
 
 def if_records_are_false(analysis: Analysis) -> str:
     """Return what the headline would be if some lone finds were false, unless checks tell."""
-    known, totals = analysis.false_records, analysis.fit.if_false
+    known, totals = analysis.false_records, analysis.alternatives.if_false
     if analysis.headline.estimate is None or known.corrected or known.verified:
         return ""
     text = "This takes every record as real."
     if len(totals) == len(SUPPOSED_FALSE) and known.unchecked_lone:
         (first, words), (second, other_words) = SUPPOSED_FALSE.items()
-        # Each comes from a fit of its own, whose Monte Carlo error must not reverse their order.
-        higher = min(totals[first], analysis.headline.estimate)
         text += (
             f" If {words} of the {count(known.unchecked_lone, 'unchecked lone find')} were not, "
-            f"the total would be about {higher:,.0f}; if {other_words}, "
-            f"{min(totals[second], higher):,.0f}."
+            f"the total would be about {totals[first]:,.0f}; if {other_words}, "
+            f"{totals[second]:,.0f}."
         )
     return text
 
@@ -115,7 +112,7 @@ def size_columns(analysis: Matched) -> list[str]:
         for column in analysis.matching.traits
         if is_number(nests[column]) and nests[column].nunique() > 1
     ]
-    terms = analysis.fit.covariates if isinstance(analysis, Analysis) else ()
+    terms = analysis.fit.model.model.covariates if isinstance(analysis, Analysis) else ()
     used = {column_of(term, columns) for term in terms}
     return sorted(columns, key=lambda column: column not in used)
 
@@ -172,21 +169,22 @@ def matching_doubt(analysis: Analysis) -> str:
     )
 
 
-def add_estimate_notices(estimates: SurveyEstimates, notices: Notices) -> None:
-    """Add the headline's warnings to the notices, and as notes what the other models add to
-    them.
-    """
-    fit, groups, land, kinds, crowding = estimates
-    parts = {"estimate": fit.headline, "groups": groups, "region": land, "kinds": kinds}
-    for kind, part in parts.items():
+def add_estimate_notices(analysis: Analysis) -> None:
+    """Add the warnings of the fit and its summaries to the notices, and as notes what the other
+    models add to them."""
+    fit, notices, crowding = analysis.fit, analysis.notices, analysis.crowding
+    parts = {"estimate": fit.estimate, "groups": analysis.groups, "region": analysis.land}
+    for kind, part in (parts | {"kinds": analysis.kinds}).items():
         for warning in getattr(part, "warnings", ()):
             notices.warn(kind, warning)
+    for warning in fit.cannot_give("for the region") if analysis.survey.region else ():
+        notices.warn("region", warning)
     if crowding and crowding.is_clear:
         notices.warn("crowding", str(crowding))
     models: dict[str, list[str]] = {}
-    for name, other in fit.estimates.items():
+    for name, other in analysis.alternatives.estimates.items():
         for warning in other.warnings:
-            if warning not in fit.headline.warnings:
+            if warning not in fit.estimate.warnings:
                 models.setdefault(warning, []).append(name)
     for warning, names in models.items():
         notices.note("other-estimate", f"{listing(names)}: {warning}")

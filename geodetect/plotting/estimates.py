@@ -56,7 +56,7 @@ def estimates_by_plot(findings: Findings) -> Figure:
     findings.need_estimate()
     plots = findings.plots.dropna(subset="estimate")
     if len(plots) < 2:
-        raise InputError("This figure takes two or more plots that were searched.")
+        raise InputError("This figure takes two or more plots that have an estimate.")
     if len(plots) <= MOST_ROWS:
         plots = plots.sort_values("estimate", ascending=False, kind="stable", ignore_index=True)
         figure, axes = blank(1.1 + 0.17 * max(len(plots), 4))
@@ -96,8 +96,7 @@ def fit_check(findings: Findings) -> Figure:
         )
     else:
         axes.bar_label(bars, padding=2)
-    if findings.has_estimate:
-        missed = max(fit.estimate - fit.seen, 0)
+    if (missed := findings.missed) is not None:
         axes.bar(0, missed, color="white", edgecolor=MUTED, hatch="////", label="Missed by all")
         figure.legend(loc="outside lower center", ncols=2)
     axes.set_xticks(range(0 if findings.has_estimate else 1, team + 1, 1 + team // 17))

@@ -24,6 +24,7 @@ class Findings:
     models: pd.DataFrame
     """The total by each model, the headline first, with its `model`, `title` and `seen`."""
     why_no_estimate: str
+    missed: float | None
     observers: pd.DataFrame
     """Each `observer` with their `group` and chance of a find."""
     size_curves: dict[str, pd.DataFrame | None]

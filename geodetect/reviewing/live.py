@@ -12,8 +12,7 @@ from geodetect.core.notices import Notices
 from geodetect.core.progress import silent
 from geodetect.match.sampling import Sampling
 from geodetect.models.estimate import Estimate
-from geodetect.models.model import ROUTE
-from geodetect.models.survey.headline import refit_headline
+from geodetect.models.survey.fit import QUICK, fit_survey
 from geodetect.pages.review import review_questions
 from geodetect.pipeline import match_survey
 from geodetect.reviewing.ledger import Ledger, Statement
@@ -72,22 +71,21 @@ class Live:
     def _worked_out(self, statements: frozenset[Statement]) -> dict[str, Any]:
         first = self._analysis
         if statements == self._first:
-            return _state(first, first.headline)
+            return self._state(first, first.fit.estimate)
         decisions = [verdict.decision for verdict in self._verdicts]
         survey = replace(first.survey, decisions=decisions, photos=first.survey.photos[:0])
         effort = Effort(survey, first.zones, first.visits, first.coverage, first.reach, Notices())
         context = replace(self._context, cache=Cache(self._context.cache.kept.get))
         matched = match_survey(effort, context, first.matching.history)
         self._context = context
-        sampled, _ = matched.detections(first.headline.model == ROUTE, context.seed)
-        matchings = sampled.thinned(matched.false_records.thinning(context.seed))
-        return _state(matched, refit_headline(first.fit, sampled.best, matchings, context.seed))
+        given = matched.model_input(context.seed, resolved=first.fit.model)
+        return self._state(matched, fit_survey(given, context.seed, QUICK).estimate)
 
-
-def _state(matched: Matched, fit: Estimate) -> dict[str, Any]:
-    known = matched.false_records
-    return review_questions(matched, served=True) | {
-        "headline": {key: getattr(fit, key) for key in ("seen", "estimate", "low", "high")},
-        "allowsForFalse": known.corrected or known.verified,
-        "worth": advice(matched, fit),
-    }
+    def _state(self, matched: Matched, fit: Estimate) -> dict[str, Any]:
+        known, words = matched.false_records, self._analysis.notices.words
+        return review_questions(matched, served=True) | {
+            "headline": {key: getattr(fit, key) for key in ("seen", "estimate", "low", "high")},
+            "warnings": list(map(words, fit.warnings)),
+            "allowsForFalse": known.corrected or known.verified,
+            "worth": advice(matched, fit),
+        }

@@ -54,7 +54,7 @@ def _by_checks(matched: Matched, fit: Estimate) -> float:
     left = max(known.unchecked_lone - _NEXT, 0)
     now = known.unchecked_lone**2 * doubt + known.unchecked_lone * rate * (1 - rate)
     later = left**2 * doubt * answers / (answers + _NEXT) + left * rate * (1 - rate)
-    return (now - later) * (1 + 2 * max((fit.estimate or 0) - fit.seen, 0) / lone) ** 2
+    return (now - later) * (1 + 2 * (fit.missed or 0) / lone) ** 2
 
 
 def _told(name: str, number: int, share_of_variance: float) -> dict[str, object]:

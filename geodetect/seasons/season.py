@@ -14,10 +14,6 @@ from geodetect.effort.exposure import Routes
 from geodetect.match.id_history import IdHistory
 from geodetect.models.closed.bayes import Pooled
 from geodetect.models.data import Detections
-from geodetect.models.model import HEADLINE, ROUTE
-from geodetect.models.survey.estimation import choose_model
-from geodetect.models.survey.headline import fit_alone
-from geodetect.models.survey.selection import select_covariates, shared_selections
 from geodetect.seasons.series import Series
 
 
@@ -54,39 +50,26 @@ def fit_seasons(
     seed: int,
     progress: Progress,
 ) -> list[Season]:
-    """Fit each season apart, all with the same model and covariates so that they compare.
-
-    `histories` say what each season's results call its nests.
-    """
-    by_route = any(choose_model(one.survey, one.reach).model == ROUTE for one in matchings)
-    by_route &= all(one.reach.tracked and one.survey.has_plots for one in matchings)
-    detections = [one.detections(by_route, seed) for one in matchings]
-    bests = [sampled.best for sampled, _ in detections]
-    for name, best in zip(series.names, bests, strict=True):
-        if reason := best.why_no_estimate():
-            raise InputError(
-                f"{name}: has no estimate, and raw counts cannot show a change. {reason}"
-            )
-    own = [
-        select_covariates(best, one.survey.settings.covariates)
-        for best, one in zip(bests, matchings, strict=True)
-    ]
-    seasons, selections = [], shared_selections(bests, own)
+    """Fit each season as `run` does. `histories` say what each season's results call its nests."""
+    seasons = []
     for at in tracked(range(len(matchings)), "Fitting the seasons", progress):
-        matched, (sampled, routes) = matchings[at], detections[at]
-        draws = sampled.thinned(matched.false_records.thinning(seed)) or [sampled.best]
-        pooled = fit_alone(
-            ROUTE if by_route else HEADLINE, selections[at], sampled.best, draws, seed + at
-        )
+        matched = matchings[at]
+        fit = matched.fit_model(seed + at)
+        if fit.pooled is None:
+            raise InputError(
+                f"{series.names[at]}: has no estimate, and raw counts cannot show a change. "
+                f"{fit.best.why_no_estimate()}"
+            )
+        pooled, routes = fit.pooled, fit.routes
         nests, records = _on_common_ground(series, at, matched, histories[at])
-        plot_of_unit = series.plot_of[at][sampled.best.units["plot"]].to_numpy()
+        plot_of_unit = series.plot_of[at][fit.best.units["plot"]].to_numpy()
         seasons.append(
             Season(
                 series.names[at],
                 matched,
                 nests,
                 records,
-                sampled.best,
+                fit.best,
                 plot_of_unit,
                 pooled,
                 routes,

@@ -22,7 +22,7 @@ from geodetect.models.fit_check import FitCheck
 from geodetect.models.fitted import Fitted
 from geodetect.models.model import ROUTE, Model
 from geodetect.models.route.fitted import DISTANCE
-from geodetect.models.survey.headline import survey_model
+from geodetect.models.survey.specification import with_observer_groups
 from geodetect.pages.summary import size_columns, summary_text
 from geodetect.readers.roles.traits import describes_nests
 from geodetect.store.folder import MANIFEST
@@ -54,7 +54,7 @@ class FitDetails:
 
     @classmethod
     def of(cls, analysis: Analysis) -> "FitDetails":
-        fit, terms = analysis.headline, list(analysis.fit.covariates)
+        fit, terms = analysis.headline, list(analysis.fit.model.model.covariates)
         curves = {}
         for term in [*terms, DISTANCE] if fit.model == ROUTE else terms:
             with suppress(InputError):
@@ -101,8 +101,8 @@ class StoredFit(Fitted):
 
     def _lacks(self, what: str) -> InputError:
         return InputError(
-            f"A loaded estimate gives no {what}, as the results keep no draws. Run the survey "
-            "again, or call geodetect.fit on its detections."
+            f"A loaded estimate gives no {what}, as the results keep no draws of its parameters. "
+            "Run the survey again, or call geodetect.fit on its detections."
         )
 
 
@@ -140,6 +140,16 @@ def read_fit(
         return Estimate(**numbers, plots=details.plots, check=check, _fitted=fitted), details
     except (KeyError, TypeError):
         saved.refuse(MANIFEST, "is incomplete")
+
+
+def stored_area_m2(saved: Saved) -> dict[str, float]:
+    """Return by plot the ground that its estimate is for. Release 0.1.0 did not store it."""
+    if FIT_FILE not in saved.files:
+        return {}
+    try:
+        return dict(json.loads((saved.folder / FIT_FILE).read_text("utf-8-sig"))["area_m2"])
+    except (OSError, ValueError, KeyError, TypeError):
+        saved.refuse(FIT_FILE, "is missing or damaged")
 
 
 def _from_tables(
@@ -186,4 +196,6 @@ def _stored_fit(
         None if details.covariates is None else details.covariates.reindex(range(len(nests))),
         groups=details.observer_groups,
     )
-    return StoredFit(survey_model(model, details.terms, data), data, details)
+    return StoredFit(
+        with_observer_groups(Model(model, covariates=details.terms), data), data, details
+    )

@@ -21,11 +21,13 @@ from geodetect.matrix import PREFIX
 from geodetect.models.accumulation import mean_seen
 from geodetect.models.estimate import Estimate
 from geodetect.models.model import ROUTE
+from geodetect.models.population import Population
 from geodetect.models.route.fitted import DISTANCE
 from geodetect.models.survey.explanation import title
 from geodetect.pages.links import page_links
 from geodetect.pages.map.page import stored_map, survey_map
 from geodetect.plotting.findings import Findings
+from geodetect.store.draws_file import read_draws
 from geodetect.store.fit_file import FitDetails, read_fit
 from geodetect.store.folder import reserved
 from geodetect.store.saved import Saved
@@ -64,6 +66,8 @@ class Results:
         A table for each CSV file, with the columns that docs/results.md lists.
     layers : dict of GeoDataFrame
         The plots, nests, records, visits and unsearched ground, in the survey's metric CRS.
+    draws : DataFrame
+        The posterior draws that every total is a summary of.
     """
 
     folder: Path
@@ -86,6 +90,20 @@ class Results:
     _analysis: Analysis | None = field(default=None, repr=False, compare=False)
     kinds: pd.DataFrame = field(default_factory=pd.DataFrame, repr=False)
     region: pd.DataFrame = field(default_factory=pd.DataFrame, repr=False)
+    _population: Population | None = field(default=None, repr=False, compare=False)
+
+    @cached_property
+    def draws(self) -> pd.DataFrame:
+        """The posterior draws of the population, with a row for each `draw`, `plot` and `kind`.
+
+        `nests` counts the real nests, seen or not, and `missed` those that nobody saw. `kind` is
+        ``all`` if the survey has no kinds. Sum within each draw to get any total with its interval.
+
+        The table has no rows if there is no estimate, if the model is a formula such as chao, or if
+        release 0.2.0 or earlier wrote the results. Run such a survey again to get its draws.
+        """
+        nothing = np.empty((0, 0, 0), np.int64)
+        return (self._population or Population([], [], nothing, nothing)).table()
 
     def map(self, plot: str | None = None) -> folium.Map:
         """Return the interactive map of all plots or of one, to add to and `save`."""
@@ -126,6 +144,7 @@ class Results:
             found=found,
             models=models.assign(title=[words(title(name, fit.model)) for name in models["model"]]),
             why_no_estimate=fit.warnings[0] if fit.estimate is None else "",
+            missed=fit.missed,
             observers=observers.assign(group=observers["observer"].map(details.observer_groups)),
             size_curves={column: details.size_curve(column) for column in details.size_columns},
             by_distance=details.curves.get(DISTANCE) if fit.model == ROUTE else None,
@@ -158,8 +177,8 @@ def load(results: str | os.PathLike[str]) -> Results:
     Returns
     -------
     Results
-        What `run` returned: the estimate, the tables, the `layers` and the `map`. The functions in
-        `geodetect.figures` take it. The estimate has no draws, so it cannot `simulate`.
+        What `run` returned: the estimate, the tables, the `draws`, the `layers` and the `map`. The
+        functions in `geodetect.figures` take it. Its estimate cannot `simulate`.
 
     Raises
     ------
@@ -188,8 +207,11 @@ def load(results: str | os.PathLike[str]) -> Results:
         if tables["estimates"]["headline"].sum() != len(layers["plots"]) + 1:
             saved.refuse("estimates.csv", "does not list the plots that survey.gpkg has")
         estimate, details = read_fit(saved, tables, layers)
+        population = read_draws(saved)
     summary = f"{details.summary}\n\n{page_links(folder, details.has_review)}"
-    return Results(folder, estimate, summary, **tables, layers=layers, _details=details)
+    return Results(
+        folder, estimate, summary, **tables, layers=layers, _details=details, _population=population
+    )
 
 
 def _table(saved: Saved, name: str, zone: str) -> pd.DataFrame:

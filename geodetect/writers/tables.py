@@ -124,7 +124,7 @@ def _estimates(analysis: Analysis) -> pd.DataFrame:
     numbers = ["seen", "estimate", "low", "high"]
     rows = [
         (fit.model, fit.method, TOTAL, *(getattr(fit, key) for key in numbers))
-        for fit in analysis.fit.estimates.values()
+        for fit in analysis.alternatives.estimates.values()
     ]
     per_plot = analysis.plot_summary()[["plot", *numbers]]
     leading = analysis.headline

@@ -1,12 +1,17 @@
-"""Detections simulated with a known truth, without any of the package's own code."""
+"""Detections simulated with a known truth, without the package's own simulator, and their fits."""
+
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 from scipy.special import expit
 
-from geodetect.models.catalogue import fit_pooled
+from geodetect.core.progress import silent
 from geodetect.models.data import Detections
-from geodetect.models.survey import headline
+from geodetect.models.model import Model
+from geodetect.models.survey.alternatives import AlternativeFits
+from geodetect.models.survey.fit import ModelInput, fit_survey
+from geodetect.models.survey.specification import Choice, SurveyModel, group_labels
 
 
 def table(rows, **columns):
@@ -60,8 +65,22 @@ def rematched(nests, visited, rng, splits):
     return survey(both, visited)
 
 
+def model_input(best, matchings=None, groups=None):
+    """What a survey's one fit is given, where auto leads."""
+    labels = None if groups is None else group_labels(groups, best.units["plot"])
+    model = SurveyModel.resolve(Choice(Model("auto")), best, labels)
+    return ModelInput(model, best, [best] if matchings is None else matchings)
+
+
 def fit_headline(best, matchings, selection, seed):
-    """Fit auto alone, as `fit_survey` would."""
-    model = headline.survey_model("auto", selection.terms, best)
-    best, *others = map(selection.cleaned, (best, *matchings))
-    return fit_pooled(model, best, others, headline._HEADLINE_OPTIONS, np.random.default_rng(seed))
+    """Return the draws of auto with these covariates."""
+    model = SurveyModel.resolve(Choice(Model("auto")), best)
+    model = replace(model, selection=selection)
+    model = replace(model, model=model.with_terms(Model("auto"), best))
+    return fit_survey(ModelInput(model, best, matchings), seed).pooled
+
+
+def fit_with_alternatives(best, matchings, seed):
+    given = model_input(best, matchings)
+    others, fit = AlternativeFits(given, seed), fit_survey(given, seed)
+    return fit, others.beside(fit, silent)

@@ -16,9 +16,15 @@ from geodetect.models.data import Detections
 from geodetect.models.inference.posterior import SamplerOptions
 from geodetect.models.inference.priors import Prior
 from geodetect.models.small_teams import ENOUGH_NESTS, high_under_half_prior, prior_share
-from geodetect.models.survey.headline import fit_survey
 from geodetect.models.survey.selection import select_covariates
-from tests.models.tables import fit_headline, population, rematched, survey, table
+from tests.models.tables import (
+    fit_headline,
+    fit_with_alternatives,
+    population,
+    rematched,
+    survey,
+    table,
+)
 
 BOTH, FIRST, SECOND = 20, 15, 10
 PAIR = table([[1, 1]] * BOTH + [[1, 0]] * FIRST + [[0, 1]] * SECOND)
@@ -150,10 +156,10 @@ def test_the_floor_is_pooled_over_matchings_and_stated_in_the_methods():
     nests, visited = population(rng, 300, 2, slope=0)
     matchings = [rematched(nests, visited, rng, splits) for splits in (1, 15, 30)]
     middle = fit_headline(matchings[1], matchings[1:2], select_covariates(matchings[0]), 1).estimate
-    fit = fit_survey(matchings[0], matchings, 1)
-    assert fit.headline.floor == approx(middle.floor, rel=0.02)
-    assert list(fit.estimates) == ["auto", "Mt", "chao", "jack1", "jack2"]
-    assert f"without the nest effect the estimate was {fit.headline.floor:.0f}" in fit.methods
+    fit, others = fit_with_alternatives(matchings[0], matchings, 1)
+    assert fit.estimate.floor == approx(middle.floor, rel=0.02)
+    assert list(others.estimates) == ["auto", "Mt", "chao", "jack1", "jack2"]
+    assert f"without the nest effect the estimate was {fit.estimate.floor:.0f}" in others.methods
 
 
 @pytest.mark.parametrize(("name", "truth"), study.TRUE_TOTALS.items())

@@ -94,7 +94,7 @@ def test_stored_visits_are_the_visits(first):
 def test_sampled_matchings_are_tabled_as_the_reported_one_is(first):
     analysis = first[1]._analysis
     matching, visited = analysis.matching, analysis.visited
-    sampled, _ = analysis.detections(with_routes=False, seed=1)
+    sampled = analysis.model_input(seed=1).sampled
     for draw, data in zip(matching.draws, sampled.draws, strict=True):
         records = matching.records.assign(nest=matching.draws[draw])
         nests = records.groupby("nest", as_index=False)["plot"].first()

@@ -2,16 +2,20 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from geodetect.core.arrays import Floats, Ints
+from geodetect.core.settings import TOTAL
+from geodetect.core.wording import natural_order
 from geodetect.models.closed.cautions import model_cautions
 from geodetect.models.closed.design import Design, lay_out
 from geodetect.models.closed.fitted import ClosedFit
 from geodetect.models.closed.likelihood import Posterior
-from geodetect.models.closed.missed import CovariateClasses, draw_missed, plot_estimates
+from geodetect.models.closed.missed import CovariateClasses, draw_missed
 from geodetect.models.closed.parameters import Parameters
 from geodetect.models.closed.simulate import check_fit
 from geodetect.models.data import Detections
@@ -26,9 +30,11 @@ from geodetect.models.inference.posterior import (
     summary,
 )
 from geodetect.models.model import CONDITIONAL, Model, prior_for
+from geodetect.models.population import Population
 from geodetect.models.small_teams import prior_share, shows_heterogeneity, small_team_warning
 
-_PLOT_CELLS = 3_000_000
+_CELLS, _MOST_CELLS = 3_000_000, 20_000_000
+"""Plots times kinds times draws. Past the first a fit makes 2,000 draws, past the second 1,000."""
 # Only the floor's median is used, and these fix it to about a twentieth of its standard deviation.
 _FLOOR_OPTIONS = SamplerOptions(ess=1000, fall_back=False)
 _MEDIAN_DRAWS = 1000
@@ -48,7 +54,6 @@ class Family:
     """
 
     posterior: Callable[[Design], Any]
-    draw_missed: Callable[..., np.ndarray]
     check_fit: Callable[..., FitCheck | None]
     fitted: Callable[..., Any]
     classes: Callable[[Any, int], CovariateClasses]
@@ -58,28 +63,32 @@ def _logit_classes(parameters: Parameters, version: int) -> CovariateClasses:
     return CovariateClasses(parameters.design, version)
 
 
-LOGIT = Family(Posterior, draw_missed, check_fit, ClosedFit, _logit_classes)
+LOGIT = Family(Posterior, check_fit, ClosedFit, _logit_classes)
 
 
 @dataclass(frozen=True)
 class Pooled:
     """An estimate with the draws that it was made from, which are the last axis of each array.
 
-    `by_unit` has the nests in each unit, and `free` the numbers that `parameters` takes. Each draw
-    is for one `version` of the design's data, which is an imputation of one `matching`.
+    `free` has the numbers that `parameters` takes. Each draw is for one `version` of the design's
+    data, which is an imputation of one `matching`.
     """
 
     estimate: Estimate
-    by_unit: np.ndarray
+    population: Population
     matching: Ints
     version: Ints
     free: Floats
     parameters: Parameters
-    family: Family
+
+    @cached_property
+    def by_unit(self) -> np.ndarray:
+        """The nests in each plot: plots by draws."""
+        return self.population.nests.sum(axis=1)
 
     @property
     def totals(self) -> Floats:
-        return self.by_unit.sum(axis=0).astype(float)
+        return self.population.totals
 
 
 def fit_bayes(
@@ -94,17 +103,14 @@ def fit_bayes(
     """Fit an equal mixture of the posteriors of `matchings`; `data` gives the number seen."""
     design = lay_out(model, matchings, rng)
     posterior = family.posterior(design)
-    parameters, units = posterior.parameters, len(data.units)
+    parameters, kinds = posterior.parameters, _kinds(design)
     sample = draw_posterior(posterior, method, options, rng)
-    number = int(np.clip(_PLOT_CELLS / units, 2000, np.clip(3 * sample.ess, 4000, 2 * options.ess)))
+    cells = len(data.units) * len(kinds)
+    least = 2000 if 2000 * cells < _MOST_CELLS else 1000
+    number = int(np.clip(_CELLS / cells, least, np.clip(3 * sample.ess, 4000, 2 * options.ess)))
     free, versions = sample.resample(options.draws or number, rng)
-    number = len(versions)
-    seen, missed = np.empty((2, units, number), np.int64)
-    for version in np.unique(versions):
-        draws = versions == version
-        seen[:, draws] = np.bincount(design.versions[version].unit, minlength=units)[:, None]
-        missed[:, draws] = family.draw_missed(parameters, free[:, draws], version, rng)
-    totals = (seen.sum(axis=0) + missed.sum(axis=0)).astype(float)
+    population = _draw_population(parameters, family, free, versions, kinds, rng)
+    totals, missed = population.totals, summary(population.total_missed)["estimate"]
     total, values = summary(totals), parameters(free)
     endless = [_ENDLESS] if total["sd"] > total["high"] - total["low"] > 0 else []
     if endless:
@@ -112,7 +118,6 @@ def fit_bayes(
     fitted = family.fitted(parameters, data, free, sample)
     check = None if options.total_only else family.check_fit(parameters, free, versions, rng)
     chances = {} if options.total_only else fitted.chances_found()
-    reported = np.bincount(data.unit, minlength=units)
     floor, small_team = None, []
     if options.floor and model.name in CONDITIONAL and not shows_heterogeneity(data.came_near):
         # Where next to nothing is missed, chance alone could put the floor above the estimate.
@@ -124,8 +129,9 @@ def fit_bayes(
         sample.method,
         data.seen,
         **total,
+        missed=missed,
         floor=floor,
-        ess=sample.resampled_ess(number),
+        ess=sample.resampled_ess(len(versions)),
         parameters=summaries(parameters.named(values) | chances, method),
         priors=parameters.priors(),
         warnings=(
@@ -136,13 +142,37 @@ def fit_bayes(
             *prior_warnings(parameters.informative, values.of),
             *sampler_warnings(sample, method),
         ),
-        plots=plot_estimates(data.units, reported, seen, missed, total["estimate"]),
+        plots=population.plot_table(data.plot_of_nest, total["estimate"], missed),
         check=check,
         _fitted=fitted,
     )
-    return Pooled(
-        estimate, seen + missed, versions % len(matchings), versions, free, parameters, family
-    )
+    return Pooled(estimate, population, versions % len(matchings), versions, free, parameters)
+
+
+def _kinds(design: Design) -> list[str]:
+    named = {kind for data in design.versions for kind in data.about.get("kind", ())}
+    return sorted(named, key=natural_order) if named and pd.notna([*named]).all() else [TOTAL]
+
+
+def _draw_population(
+    parameters: Parameters,
+    family: Family,
+    free: Floats,
+    versions: Ints,
+    kinds: list[str],
+    rng: np.random.Generator,
+) -> Population:
+    """Return for each draw the nests that its matching saw, and a draw of those missed."""
+    units = parameters.design.versions[0].units
+    nests, missed = np.zeros((2, len(units), len(kinds), len(versions)), np.int64)
+    for version in np.unique(versions):
+        draws, classes = versions == version, family.classes(parameters, version)
+        data, seen = classes.data, np.zeros((len(units), len(kinds), 1), np.int64)
+        kind = pd.Index(kinds).get_indexer(data.about["kind"]) if kinds[1:] else 0 * data.unit
+        np.add.at(seen, (data.unit, kind), 1)
+        own = draw_missed(parameters, free[:, draws], classes, rng, kind, len(kinds))
+        nests[:, :, draws], missed[:, :, draws] = seen + own, own
+    return Population.of_units(units["plot"], kinds, nests, missed)
 
 
 def equal_ease_total(design: Design, family: Family, rng: np.random.Generator) -> float:
@@ -157,12 +187,8 @@ def equal_ease_total(design: Design, family: Family, rng: np.random.Generator) -
     posterior = family.posterior(alike)
     sample = draw_posterior(posterior, "bayes", _FLOOR_OPTIONS, rng)
     free, versions = sample.resample(_MEDIAN_DRAWS, rng)
-    totals = []
-    for version in np.unique(versions):
-        own = free[:, versions == version]
-        missed = family.draw_missed(posterior.parameters, own, version, rng)
-        totals.append(alike.versions[version].seen + missed.sum(axis=0))
-    return summary(np.concatenate(totals))["estimate"]
+    population = _draw_population(posterior.parameters, family, free, versions, [TOTAL], rng)
+    return summary(population.totals)["estimate"]
 
 
 def _at_max_size(totals: Floats, seen: int, limit: int | None) -> list[str]:

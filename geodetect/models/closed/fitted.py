@@ -111,7 +111,10 @@ class ClosedFit(Fitted):
         return table
 
     def totals(self, free: Floats, rng: np.random.Generator) -> Floats:
-        return self.data.seen + draw_missed(self.parameters, free, 0, rng).sum(axis=0) * 1.0
+        return (
+            self.data.seen
+            + draw_missed(self.parameters, free, self._classes, rng).sum((0, 1)) * 1.0
+        )
 
     def criterion(self, method: str) -> tuple[str, float]:
         """Return the information criterion of the histories, given the covariates and given that

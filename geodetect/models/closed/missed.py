@@ -1,4 +1,4 @@
-"""From the chance of being seen to the number of nests missed, in total and per plot."""
+"""From the chance of being seen to draws of the nests missed, by unit of ground and by kind."""
 
 import numpy as np
 import pandas as pd
@@ -14,15 +14,23 @@ from geodetect.models.data import distinct
 from geodetect.models.inference.density import batches
 
 _POOLING = np.geomspace(0.1, 100, 40)
+"""The nests that the other units may lend to an average one, all equally likely beforehand."""
+_IF_NONE_SEEN = 0.5
+"""A group of plots with no find counts as having this many, as under the Jeffreys prior."""
+_PILOT_DRAWS = 20
 _MOST_MISSED = 1e12
 
 
 class CovariateClasses:
     """The nests seen in one version of the data, grouped by unit and by what is known of the
-    unseen nests that they stand for. `of_nest` is each nest's class."""
+    unseen nests that they stand for. `of_nest` is each nest's class.
 
-    def __init__(self, design: Design, version: int) -> None:
-        self._group(design, version)
+    With `as_measured`, the unseen nests are taken to have the covariates of the nest that stands
+    for them, even in a model that gives them a distribution.
+    """
+
+    def __init__(self, design: Design, version: int, as_measured: bool = False) -> None:
+        self._group(design, version, as_measured)
         cells = design.unit_cells()
         all_cells = np.vstack([cells[self.unit], cells])
         all_kinds = np.vstack([self.kinds, np.tile(design.typical_kind(), (len(cells), 1))])
@@ -30,8 +38,9 @@ class CovariateClasses:
         self._integrals = Integrals(design, all_cells[rows], all_kinds[rows], 0 * rows)
         self.cost = self._integrals.cost + len(all_cells)
 
-    def _group(self, design: Design, version: int) -> None:
-        self.data, kinds = design.versions[version], design.unseen_kinds(version)
+    def _group(self, design: Design, version: int, as_measured: bool = False) -> None:
+        self.data, self.version = design.versions[version], version
+        kinds = design.kinds[version] if as_measured else design.unseen_kinds(version)
         first, self.of_nest = distinct(np.column_stack([self.data.unit, kinds]))
         self.unit, self.kinds = self.data.unit[first], kinds[first]
         self.sizes = np.bincount(self.of_nest)
@@ -55,79 +64,93 @@ class CovariateClasses:
 def draw_missed(
     parameters: Parameters,
     free: Floats,
-    version: int,
+    classes: CovariateClasses,
     rng: np.random.Generator,
-    classes: CovariateClasses | None = None,
+    kind: Ints | None = None,
+    kinds: int = 1,
 ) -> NDArray[np.int64]:
-    """Draw the nests missed by all: units by draws.
+    """Draw the nests missed by all: units by kinds by draws. `kind` numbers each nest's.
 
-    Each nest seen stands for its odds of being missed. The classes are weighted by a Bayesian
-    bootstrap, which with one class leaves the total exactly negative binomial. Units are pooled
-    partly, so that an empty plot is not certain to be empty; how strongly is learned from how
-    evenly the nests seen are spread.
+    Their total is negative binomial, given how many are missed for each nest seen. Where colonies
+    are missed together, each unit's part of that has a gamma-distributed factor of its own.
     """
-    classes = classes or CovariateClasses(parameters.design, version)
-    data, units = classes.data, len(classes.data.units)
-    in_unit = csr_array(
-        (np.ones(len(classes.unit)), (classes.unit, np.arange(len(classes.unit)))),
-        shape=(units, len(classes.unit)),
+    seen, limit = classes.data.seen, parameters.design.model.max_size
+    kind = np.zeros(seen, np.intp) if kind is None else kind
+    rates = _missed_per_nest_seen(parameters, free, classes, kind, kinds, rng)
+    by_unit = rates.sum(axis=1, keepdims=True)
+    expected = seen * by_unit.mean(axis=(1, 2))
+    if (variance := classes.colony_variance(free, expected)).any():
+        relative = np.maximum(variance / np.maximum(expected, 1) ** 2, 1e-9)[:, None, None]
+        rates = by_unit * rng.gamma(rates / by_unit / relative, relative) + 1e-300
+    cells = rates.reshape(-1, free.shape[1])
+    size = seen + (parameters.total_prior == "Uniform")
+    total = _negative_binomial(size, cells.sum(axis=0), limit and limit - seen, rng)
+    return rng.multinomial(total, (cells / cells.sum(axis=0)).T * (1 - 1e-12)).T.reshape(
+        rates.shape
     )
-    prior, belief = _pooling(classes, classes.odds_missed(parameters(free[:, :20]))[1])
-    size = data.seen + (parameters.total_prior == "Uniform")
-    limit = parameters.design.model.max_size
-    missed = np.empty((units, free.shape[1]), np.int64)
+
+
+def _missed_per_nest_seen(
+    parameters: Parameters,
+    free: Floats,
+    classes: CovariateClasses,
+    kind: Ints,
+    kinds: int,
+    rng: np.random.Generator,
+) -> Floats:
+    """Return units by kinds by draws: the nests missed there, over all the nests seen anywhere.
+
+    Each nest seen stands for its odds of being missed, weighted by a Bayesian bootstrap. Units are
+    pooled partly, so that an empty plot is not certain to be empty; how strongly is learned from
+    how evenly the nests seen are spread. Groups that are to be compared lend nothing to each other.
+    """
+    data, design, units = classes.data, parameters.design, len(classes.data.units)
+    # Kinds differ in their covariates, and so in the odds of a miss, in any model.
+    apart = kinds > 1 and design.covariates and not design.conditional
+    measured = CovariateClasses(design, classes.version, True) if apart else classes
+    first, alike = distinct(np.column_stack([measured.of_nest, kind]))
+    unit, sizes = data.unit[first], np.bincount(alike)
+    group = pd.factorize(data.units.get("group", pd.Series("", data.units.index)))[0]
+    in_unit, in_cell = _summing(unit, units), _summing(unit * kinds + kind[first], units * kinds)
+    in_group = _summing(group, group.max() + 1)
+    empty = (in_group @ (in_unit @ sizes) == 0)[:, None]
+    prior, belief = _pooling(classes, in_group, parameters(free[:, :_PILOT_DRAWS]))
+    rates = np.empty((units, kinds, free.shape[1]))
     for part in batches(np.argsort(parameters.nest_sd(free)), classes.cost / 2):
-        odds, typical = classes.odds_missed(parameters(free[:, part]))
-        own = rng.gamma(classes.sizes[:, None], size=odds.shape)
-        lent = rng.gamma(prior[rng.choice(len(prior), len(part), p=belief)].T)
-        typical = typical * (own * odds).sum(axis=0) / (own * typical[classes.unit]).sum(axis=0)
-        rates = (in_unit @ (own * odds) + lent * typical) / (own.sum(axis=0) + lent.sum(axis=0))
-        total = _negative_binomial(size, rates.sum(axis=0), limit and limit - data.seen, rng)
-        missed[:, part] = rng.multinomial(total, (rates / rates.sum(axis=0)).T * (1 - 1e-12)).T
-    return missed
+        values = parameters(free[:, part])
+        odds, typical = classes.odds_missed(values)
+        weights = rng.gamma(sizes[:, None], size=(len(sizes), len(part)))
+        stands_for = weights * odds[classes.of_nest[first]]
+        if apart:
+            own = weights * measured.odds_missed(values)[0][measured.of_nest[first]]
+            stands_for = own * (in_unit @ stands_for)[unit] / (in_unit @ own)[unit]
+        missed, seen = (in_cell @ stands_for).reshape(units, -1), in_unit @ weights
+        # A lent nest stands for as many, and for the same mix of kinds, as those of its group.
+        sources = np.where(empty, 1, in_group.toarray())
+        mix = (sources @ missed).reshape(len(empty), kinds, -1)
+        mix /= (sources @ (seen * typical))[:, None]
+        lent = rng.gamma(prior[rng.choice(len(prior), len(part), p=belief)].T) + 1e-100
+        in_all = in_group @ seen + rng.gamma(empty * _IF_NONE_SEEN, size=(len(empty), len(part)))
+        share = in_all / (in_group @ (seen + lent)) / weights.sum(axis=0)
+        missed = missed.reshape(units, kinds, -1) + (lent * typical)[:, None] * mix[group]
+        rates[:, :, part] = missed * share[group, None] + 1e-300
+    return rates
 
 
-def plot_estimates(
-    units: pd.DataFrame, seen: Ints, seen_draws: np.ndarray, missed: np.ndarray, total: float
-) -> pd.DataFrame:
-    """Return for each plot the number seen, an interval, and estimates that add up to `total`.
-
-    `seen` goes by unit in the reported data; `seen_draws` and `missed` are units by draws.
-    """
-    plot, names = pd.factorize(units["plot"])
-    in_plot = csr_array((np.ones(len(plot)), (plot, np.arange(len(plot)))))
-    seen, usual = in_plot @ seen, in_plot @ seen_draws.mean(axis=1)
-    shares = in_plot @ (missed / np.maximum(missed.sum(axis=0), 1)).sum(axis=1)
-    middle = usual + shares / max(shares.sum(), 1) * max(total - usual.sum(), 0)
-    if total >= seen.sum():
-        excess = np.maximum(middle - seen, 0) + 1e-9 * seen
-        middle = seen + excess / excess.sum() * (total - seen.sum())
-    else:
-        middle *= total / middle.sum()
-    draws = in_plot @ (seen_draws + missed)
-    low, high = np.quantile(draws, [0.025, 0.975], axis=1, method="nearest")
-    return pd.DataFrame(
-        {
-            "plot": names,
-            "seen": seen.astype(int),
-            "estimate": middle,
-            "low": np.minimum(low, np.floor(middle + 1e-6)),
-            "high": np.maximum(high, np.ceil(middle - 1e-6)),
-        }
-    )
+def _summing(owner: Ints, owners: int) -> csr_array:
+    """Return the matrix that adds up rows by their `owner`."""
+    return csr_array((np.ones(len(owner)), (owner, np.arange(len(owner)))), (owners, len(owner)))
 
 
-def _pooling(classes: CovariateClasses, typical_odds: Floats) -> tuple[Floats, Floats]:
-    """Return nests lent to each unit at each strength of pooling, and the chance of each
-    strength.
-    """
+def _pooling(classes: CovariateClasses, in_group: csr_array, values: Values) -> tuple[Floats, ...]:
+    """Return the nests lent to each unit at each strength of pooling, and each one's chance."""
     data = classes.data
     seen = np.bincount(data.unit, minlength=len(data.units))
-    area = data.units["area"].to_numpy()
-    exposure = (1 if np.isnan(area).any() else area) * (1 / (1 + typical_odds)).mean(axis=1)
+    area, chance = data.units["area"].to_numpy(), 1 / (1 + classes.odds_missed(values)[1])
+    exposure = (1 if np.isnan(area).any() else area) * chance.mean(axis=1)
     prior = np.outer(_POOLING, np.maximum(exposure / exposure.mean(), 1e-9))
     evidence = (gammaln(prior + seen) - gammaln(prior)).sum(axis=1)
-    evidence += gammaln(prior.sum(axis=1)) - gammaln(prior.sum(axis=1) + data.seen)
+    evidence += (gammaln(in_group @ prior.T) - gammaln(in_group @ (prior + seen).T)).sum(axis=0)
     return prior, softmax(evidence)
 
 

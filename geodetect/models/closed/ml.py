@@ -7,11 +7,12 @@ from scipy.optimize import brentq
 from scipy.special import gammaln
 
 from geodetect.core.arrays import Floats
+from geodetect.core.settings import TOTAL
 from geodetect.models.closed.cautions import model_cautions
 from geodetect.models.closed.design import Design, lay_out
 from geodetect.models.closed.fitted import ClosedFit
 from geodetect.models.closed.likelihood import Posterior
-from geodetect.models.closed.missed import draw_missed, plot_estimates
+from geodetect.models.closed.missed import CovariateClasses, draw_missed
 from geodetect.models.closed.simulate import check_fit
 from geodetect.models.data import Detections
 from geodetect.models.estimate import Estimate, no_estimate
@@ -20,6 +21,7 @@ from geodetect.models.inference.density import NUMPY, Array, Backend
 from geodetect.models.inference.laplace import covariance, maximise, normal_draws
 from geodetect.models.inference.posterior import limit_warnings, summaries
 from geodetect.models.model import HEADLINE, Model, Terms
+from geodetect.models.population import Population
 from geodetect.models.small_teams import shows_heterogeneity, small_team_warning
 
 _DROP = 3.841459 / 2
@@ -111,8 +113,9 @@ def _fit_design(
     fitted = ClosedFit(parameters, data, free)
     at_mode = free[:, :1].repeat(300, axis=1)
     check = check_fit(parameters, at_mode, np.zeros(300, np.intp), rng)
-    in_units = np.bincount(data.unit, minlength=len(data.units))
-    by_unit = draw_missed(parameters, free, 0, rng)
+    by_unit = draw_missed(parameters, free, CovariateClasses(design, 0), rng)
+    nests = by_unit + np.bincount(data.unit, minlength=len(data.units))[:, None, None]
+    population = Population.of_units(data.units["plot"], [TOTAL], nests, by_unit)
     # Where next to nothing is missed the maximum is at an edge, and its curvature says nothing.
     sd = missed * np.sqrt(spread[-1, -1]) if missed > 1 or high is None else high / 3.92
     if len(design.versions) > 1:
@@ -132,7 +135,7 @@ def _fit_design(
             *limit_warnings(parameters.listed, parameters(free[:, :1]).of),
             *warnings,
         ),
-        plots=plot_estimates(data.units, in_units, in_units[:, None], by_unit, seen + missed),
+        plots=population.plot_table(data.plot_of_nest, seen + missed, missed),
         check=check,
         _fitted=fitted,
     )

@@ -1,6 +1,8 @@
 """Densities compared between groups of plots, beside the comparison of raw counts.
 
-How much density varies from plot to plot decides how well some plots stand for their group.
+A group's nests are its plots' part of the survey's draws. The model gives each group its own
+detection. How much density varies from plot to plot decides how well some plots stand for all land
+of their group.
 """
 
 from collections.abc import Sequence
@@ -10,18 +12,17 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy.special import gammaln, softmax
 
 from geodetect.core.arrays import Floats
-from geodetect.core.progress import Progress, silent, tracked
 from geodetect.core.wording import natural_order
 from geodetect.models.data import Detections
 from geodetect.models.groups import wording
-from geodetect.models.groups.density import DRAWS, GroupFit, fit_group
 from geodetect.models.groups.raw_test import LEVEL, raw_p_value, raw_rejections
-from geodetect.models.survey.selection import Selection, select_covariates
+from geodetect.models.population import median_and_limits
+from geodetect.models.survey.fit import SurveyFit
+from geodetect.models.survey.land import Strata
+from geodetect.models.survey.specification import NO_GROUP
 
-_MOST_MATCHINGS = 34
 _REFERENCES = ("control", "reference", "untreated")
 
 
@@ -36,84 +37,79 @@ class GroupComparison:
     pairs: pd.DataFrame = field(repr=False)
 
 
-def compare_groups(
-    best: Detections,
-    matchings: Sequence[Detections],
-    groups: pd.Series,
-    seed: int,
-    progress: Progress = silent,
-    selection: Selection | None = None,
-) -> GroupComparison | None:
-    """Compare the groups' densities, or return None unless plots of at least two were searched.
+@dataclass(frozen=True)
+class _Side:
+    """One group's detections, and the estimated nests in its plots.
 
-    `groups` goes by plot, and is empty or NaN for a plot in none.
+    `densities` are draws of the nests per hectare on all such land, and `patchiness` of their
+    relative variance. Numbers are NaN where the data cannot give them.
+    """
+
+    name: str
+    data: Detections
+    estimate: float
+    densities: Floats
+    patchiness: Floats
+
+    @property
+    def area_ha(self) -> float:
+        return float(self.data.units["area"].sum()) / 10_000
+
+    @property
+    def density(self) -> float:
+        return self.estimate / self.area_ha
+
+    @property
+    def share_seen(self) -> float:
+        return float(np.minimum(self.data.seen / self.estimate, 1))
+
+
+def compare_groups(fit: SurveyFit, rng: np.random.Generator) -> GroupComparison | None:
+    """Compare the groups' densities, or return None unless plots of at least two were searched.
 
     The reference is a group called control, or else the first by name that has an estimate.
     """
-    plots = pd.Index(best.units["plot"].unique())
-    labels = groups.astype(object).reindex(plots).dropna().map(_label)
-    labels = labels[labels != ""]
-    names = sorted(set(labels), key=natural_order)
-    if len(names) < 2:
+    labels, best, population = fit.model.groups, fit.best, fit.population
+    if labels.empty:
         return None
-    matchings = matchings[:: -(-len(matchings) // _MOST_MATCHINGS) or 1]
-    selection = selection or select_covariates(best)
-    *seeds, last = np.random.SeedSequence(seed).spawn(len(names) + 1)
-    fits = [
-        fit_group(name, labels.index[labels == name], best, matchings, selection, own)
-        for name, own in zip(tracked(names, "Comparing groups", progress), seeds, strict=True)
-    ]
-    fits.sort(key=lambda f: (f.estimate.estimate is None, f.name.casefold() not in _REFERENCES))
-    rng = np.random.default_rng(last)
-    patchiness = draw_patchiness([(fit.counts, fit.area_ha) for fit in fits], DRAWS, rng)
-    if not any(len(fit.counts) > 1 and fit.seen for fit in fits):
-        patchiness[:] = np.nan
-    sides = [_Side(f, x, f.densities(x, rng)) for f, x in zip(fits, patchiness, strict=True)]
+    names = sorted(set(labels) - {NO_GROUP}, key=natural_order)
+    parts = {name: best.limited_to((labels == name).to_numpy()[:, None]) for name in names}
+    unknown = np.full(1, np.nan)
+    sides = [_Side(name, data, np.nan, unknown, unknown) for name, data in parts.items()]
+    replicated = any(len(data.units) > 1 and data.seen for data in parts.values())
+    if population is not None:
+        strata = Strata.of_groups(names, list(labels), best.units["area"].to_numpy() / 10_000)
+        nests, seen = population.nests.sum(axis=1), np.bincount(best.unit, minlength=len(labels))
+        land, totals = strata.extrapolate(nests[None], seen[None], rng), strata.summed(nests)
+        for at, (name, data) in enumerate(parts.items()):
+            estimate = float(median_and_limits(totals[at])[0])
+            if estimate and not data.why_no_estimate():
+                draws = land.nests[0, at] / strata.area_ha[at], land.patchiness[at]
+                sides[at] = _Side(name, data, estimate, *(draws if replicated else (unknown,) * 2))
+    sides.sort(key=lambda side: (np.isnan(side.estimate), side.name.casefold() not in _REFERENCES))
     couples = list(combinations(sides, 2))
     pairs = pd.DataFrame([_pair(*couple, len(couples), rng) for couple in couples])
     pairs = pairs.astype({"differs": "boolean"})
-    table = pd.DataFrame(map(_group, sides)).merge(pairs[: len(fits) - 1], "left", "group")
+    table = pd.DataFrame(map(_group, sides)).merge(pairs[: len(sides) - 1], "left", "group")
     return GroupComparison(
         tuple(wording.sentences(table, pairs)),
-        tuple(wording.warnings(fits, list(plots.difference(labels.index, sort=False)))),
+        tuple(wording.warnings(fit, parts, replicated)),
         table,
         pairs,
     )
 
 
-@dataclass(frozen=True)
-class _Side:
-    """Draws, which are NaN where the data cannot give them."""
-
-    fit: GroupFit
-    patchiness: Floats
-    densities: Floats
-
-    @property
-    def area_ha(self) -> float:
-        return float(self.fit.area_ha.sum())
-
-    @property
-    def density(self) -> float:
-        return float(np.median(self.fit.totals)) / self.area_ha
-
-
-def _label(value: object) -> str:
-    return f"{value:.12g}" if isinstance(value, float) else str(value).strip()
-
-
 def _group(side: _Side) -> dict[str, Any]:
-    fit = side.fit
-    low, high = np.quantile(side.densities, [0.025, 0.975])
+    data, (low, high) = side.data, np.quantile(side.densities, [0.025, 0.975])
     return {
-        "group": fit.name,
-        "plots": len(fit.counts),
+        "group": side.name,
+        "plots": len(data.units),
         "area_ha": side.area_ha,
-        "seen": fit.seen,
-        "estimate": np.median(fit.totals),
-        "detection": fit.detection,
-        "share_seen": fit.share_seen,
-        "seen_per_ha": fit.seen / side.area_ha,
+        "seen": data.seen,
+        "estimate": side.estimate,
+        "detection": data.found.sum() / max(data.visited.sum(), 1) * side.share_seen,
+        "share_seen": side.share_seen,
+        "seen_per_ha": data.seen / side.area_ha,
         "estimate_per_ha": side.density,
         "low_per_ha": low,
         "high_per_ha": high,
@@ -121,13 +117,13 @@ def _group(side: _Side) -> dict[str, Any]:
 
 
 def _pair(first: _Side, second: _Side, pairs: int, rng: np.random.Generator) -> dict[str, Any]:
-    ratios = second.densities / first.densities
+    ratios = second.densities / np.maximum(first.densities, 1e-12)
     low, high = np.quantile(ratios, [0.025, 0.975])
     share = first.area_ha / (first.area_ha + second.area_ha)
-    seen = first.fit.seen, second.fit.seen
+    seen = first.data.seen, second.data.seen
     return {
-        "group": second.fit.name,
-        "against": first.fit.name,
+        "group": second.name,
+        "against": first.name,
         "ratio": second.density / first.density,
         "ratio_low": low,
         "ratio_high": high,
@@ -151,56 +147,12 @@ def _raw_risks(sides: Sequence[_Side], share: float, rng: np.random.Generator) -
     """Return how often the raw test would reject if both had one density, and their estimated
     detection: with nests spread evenly, and with plots as unlike as they are.
     """
-    exposure = np.array([side.area_ha * side.fit.share_seen for side in sides])
-    expected = exposure / exposure.sum() * sum(side.fit.seen for side in sides)
-    variance = np.array([side.patchiness for side in sides])
+    exposure = np.array([side.area_ha * side.share_seen for side in sides])
+    expected = exposure / exposure.sum() * sum(side.data.seen for side in sides)
     even = patchy = np.nan
     if np.isfinite(expected).all():
         even = sum(raw_rejections(expected[0], expected[1], share))
-        if np.isfinite(variance).all():
+        if np.isfinite(variance := np.array([side.patchiness for side in sides])).all():
             first, second = rng.poisson(expected[:, None] * rng.gamma(1 / variance, variance))
             patchy = np.mean(raw_p_value(first, second, share) < LEVEL)
     return {"raw_risk": even, "raw_risk_patchy": patchy}
-
-
-_SQUARED_CV = np.geomspace(0.002, 20, 60)
-_BETWEEN_GROUPS_SD = 1.0
-"""Of the log of the squared coefficient of variation."""
-
-
-def draw_patchiness(
-    groups: Sequence[tuple[Floats, Floats]], number: int, rng: np.random.Generator
-) -> Floats:
-    """Draw each group's relative variance of density over its plots, beyond that of Poisson counts:
-    groups by draws.
-
-    Counts are negative binomial. Each group has its own coefficient of variation, near a common
-    one that is HalfNormal(1), so that a group with few plots borrows from the others.
-    """
-    logs = np.log(_SQUARED_CV)
-    near = softmax(-(((logs[:, None] - logs) / _BETWEEN_GROUPS_SD) ** 2) / 2, axis=1)
-    own = np.array([softmax(_log_likelihood(*group)) for group in groups])
-    by_common = np.log(own @ near.T + 1e-300)
-    common = logs / 2 - _SQUARED_CV / 2 + by_common.sum(axis=0)
-    draws = []
-    for (_, area), likelihood, counted in zip(groups, own, by_common, strict=True):
-        belief = likelihood * (softmax(common - counted) @ near)
-        squared_cv = rng.choice(_SQUARED_CV, number, p=belief / belief.sum())
-        draws.append(squared_cv * (area**2).sum() / area.sum() ** 2)
-    return np.array(draws)
-
-
-def _log_likelihood(counts: Floats, area: Floats) -> Floats:
-    """Return the log likelihood at each value of the grid, adjusted for the mean being estimated
-    (Cox and Reid 1987).
-    """
-    if len(counts) < 2 or not counts.any():
-        return np.zeros(len(_SQUARED_CV))
-    size, density = 1 / _SQUARED_CV[:, None], np.full((len(_SQUARED_CV), 1), 0.0)
-    for _ in range(10):
-        weights = 1 / (size + density * area)
-        density = (weights @ counts / (weights @ area))[:, None]
-    mean = density * area
-    each = gammaln(counts + size) - gammaln(size) - size * np.log1p(mean / size)
-    each += counts * np.log(mean / (size + mean))
-    return each.sum(axis=1) - np.log((mean * size / (size + mean)).sum(axis=1)) / 2

@@ -1,6 +1,6 @@
 """A comparison of groups in plain sentences."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -8,9 +8,12 @@ import pandas as pd
 
 from geodetect.core.answer import percent
 from geodetect.core.wording import count, listing, p_text
-from geodetect.models.groups.density import GroupFit
+from geodetect.models.data import Detections
 from geodetect.models.groups.raw_test import LEVEL
-from geodetect.models.small_teams import HOW_TO_NARROW
+from geodetect.models.model import CONDITIONAL
+from geodetect.models.small_teams import HOW_TO_NARROW, shows_heterogeneity
+from geodetect.models.survey.fit import SurveyFit
+from geodetect.models.survey.specification import NO_GROUP
 
 _NESTS_FOR_SHARES = 10
 
@@ -25,39 +28,46 @@ def sentences(table: pd.DataFrame, pairs: pd.DataFrame) -> list[str]:
     if table["low_per_ha"].notna().any():
         texts.append(
             "The intervals allow for variation from plot to plot, and for the doubt in detection "
-            "and matching. They take the plots to be independent samples of their groups."
+            "and matching. They take the plots to be independent samples of their groups, and "
+            "nests to vary as much in ease within one group as within another."
         )
     return texts
 
 
-def warnings(fits: Sequence[GroupFit], ungrouped: list[str]) -> list[str]:
-    """Return the groups' warnings. One that several share is given once."""
-    concerned: dict[str, list[str]] = {}
-    for fit in fits:
-        for warning in fit.warnings:
-            concerned.setdefault(warning, []).append(fit.name)
-    texts = [f"In {listing(names)}: {warning}" for warning, names in concerned.items()]
-    if ungrouped:
+def warnings(fit: SurveyFit, parts: Mapping[str, Detections], replicated: bool) -> list[str]:
+    """Return what limits the comparison. `parts` are each group's own detections."""
+    texts, labels = [*fit.cannot_give("by group")], fit.model.groups
+    if fit.population is not None and fit.estimate.model not in CONDITIONAL:
+        texts.append(
+            f"The model {fit.estimate.model} takes nests to be as easy to find in one group as in "
+            "another, so a gap in detection will pass for a difference in density. Remove the "
+            "setting model from survey.toml to give each group its own detection."
+        )
+    if ungrouped := list(labels.index[labels == NO_GROUP]):
         texts.append(
             f"Left out of the comparison, for having no group: {count(len(ungrouped), 'plot')} "
             f"({listing(ungrouped)})."
         )
-    lone = [fit.name for fit in fits if len(fit.counts) == 1]
-    if not any(len(fit.counts) > 1 and fit.seen for fit in fits):
+    if not replicated:
         texts.append(
             "No group has nests and more than one plot, so a difference between groups cannot be "
             "told from one between plots. No intervals are given."
         )
-    elif lone:
+    elif lone := [name for name, data in parts.items() if len(data.units) == 1]:
         texts.append(
             f"With only one plot in {listing(lone)}, the variation from plot to plot there is "
             "taken to be about that of the other groups."
         )
-    if unsure := [fit.name for fit in fits if fit.leans_on_prior]:
+    reasons = {name: data.why_no_estimate() for name, data in parts.items()}
+    texts += [f"In {name}: {reason}" for name, reason in reasons.items() if reason]
+    unsure = [
+        n for n, own in parts.items() if not (reasons[n] or shows_heterogeneity(own.came_near))
+    ]
+    if unsure and fit.population is not None:
         texts.append(
             f"In {listing(unsure)}, too few nests had four or more visits to show how much nests "
-            "differ in being easy to find. The density there rests partly on a prior, and the "
-            f"ratio's interval is wider for it. {HOW_TO_NARROW}"
+            "differ in being easy to find. The density there rests partly on the other plots or "
+            f"on a prior. {HOW_TO_NARROW}"
         )
     return texts
 
@@ -73,7 +83,7 @@ def _interval(low: float, high: float) -> str:
 def _group(row: Any) -> str:
     seen = f"{row.group}: {count(row.seen, 'nest')} seen in {count(row.plots, 'plot')}"
     if np.isnan(row.estimate):
-        return f"{seen}; its detection cannot be estimated, and so neither can its density."
+        return f"{seen}; there is no estimate of its density."
     found = (
         f" One search finds {percent(row.detection)} of its nests, and the whole team found "
         f"{percent(row.share_seen)}."

@@ -3,11 +3,10 @@
 from collections.abc import Callable
 
 import numpy as np
-from numpy.typing import NDArray
 
 from geodetect.core.arrays import Floats, Ints
 from geodetect.effort.exposure import Exposure, is_walked
-from geodetect.models.closed.missed import CovariateClasses, draw_missed
+from geodetect.models.closed.missed import CovariateClasses
 from geodetect.models.closed.parameters import Values
 from geodetect.models.data import Detections, distinct
 from geodetect.models.fit_check import FitCheck, check_finders
@@ -63,22 +62,6 @@ class RouteClasses(CovariateClasses):
         # The neighbours were counted among the nests seen, and there are more among all.
         variance = nests * (neighbours / share_seen) * chance.var(axis=1) / share_seen**2
         return variance + missed * neighbours
-
-
-def draw_route_missed(
-    parameters: RouteParameters, free: Floats, version: int, rng: np.random.Generator
-) -> NDArray[np.int64]:
-    """Return the nests missed by all, as units by draws, with the luck of colonies added.
-
-    `draw_missed` alone takes each nest to be found or missed on its own.
-    """
-    classes = RouteClasses(parameters, version)
-    missed = draw_missed(parameters, free, version, rng, classes)
-    expected = missed.mean(axis=1)
-    variance = classes.colony_variance(free, expected)
-    relative = np.maximum(variance / np.maximum(expected, 1) ** 2, 1e-9)[:, None]
-    luck = rng.gamma(1 / relative, relative, missed.shape)
-    return np.floor(missed * luck + rng.random(missed.shape)).astype(np.int64)
 
 
 def check_route_fit(

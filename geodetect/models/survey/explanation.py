@@ -62,8 +62,10 @@ def why_headline(fit: Estimate, selection: Selection, why_it_leads: str = "") ->
         sentences.append(
             "Few nests or none had four or more visits, so that owes much to its prior."
         )
-    if terms:
-        sentences.append(f"From the sheet it uses {listing(_direction(t, fit) for t in terms)}.")
+    if from_sheet := [_direction(term, fit) for term in terms if term in selection.terms]:
+        sentences.append(f"From the sheet it uses {listing(from_sheet)}.")
+    if set(terms) - set(selection.terms):
+        sentences.append("Each group of plots has its own detection.")
     if unused := [f"{column} ({why})" for column, why in selection.passed_over.items()]:
         sentences.append(f"Not used: {listing(unused, 12)}.")
     return " ".join(sentences)

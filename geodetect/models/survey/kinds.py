@@ -11,31 +11,36 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 import pandas as pd
-from scipy.sparse import csr_array
 from scipy.special import softmax
 
 from geodetect.core.arrays import Floats, Ints
 from geodetect.core.wording import count, natural_order
 from geodetect.match.matcher import Matching
-from geodetect.models.closed.bayes import Pooled
-from geodetect.models.data import Detections, distinct
+from geodetect.models.covariates import column_of
+from geodetect.models.data import Detections
+from geodetect.models.population import RANGE, median_and_limits
+from geodetect.models.survey.fit import SurveyFit
 from geodetect.models.survey.matchings import SampledDetections
+from geodetect.models.survey.region import Land
 
 NOT_NOTED = "(not noted)"
 _SLIPS_BEFOREHAND = (1, 30)
 """The beta prior of the chance of a slip: about 3%, with the weight of thirty pairs of entries."""
 _STREAM = 13
 _MANY_BLANKS = 0.2
-_CELLS = 20_000_000
 
 
 @dataclass(frozen=True)
 class Kinds:
-    """`table` has kind, seen, estimate, low and high, for the sheet's `column`."""
+    """`table` has kind, seen, estimate, low and high, for the sheet's `column`.
+
+    `own_detection` is whether the model lets the kinds differ in how easily they are found.
+    """
 
     column: str
     table: pd.DataFrame = field(repr=False)
-    warnings: tuple[str, ...] = ()
+    own_detection: bool
+    warnings: tuple[str, ...]
 
 
 def with_kinds(sampled: SampledDetections, matching: Matching, seed: int) -> SampledDetections:
@@ -81,57 +86,34 @@ def _draw_kinds(tally: Floats, found_again: np.ndarray, rng: np.random.Generator
     return np.minimum(below.sum(axis=1), tally.shape[1] - 1)
 
 
-def draw_kind_totals(
-    pooled: Pooled, group_of_unit: Ints, rng: np.random.Generator
-) -> tuple[list[str], np.ndarray]:
-    """Return the kinds, and draws of their nests in each group of units: kinds by groups by
-    draws."""
-    versions = pooled.parameters.design.versions
-    names = pd.Index(
-        sorted({k for data in versions for k in data.about["kind"]}, key=natural_order)
-    )
-    groups = int(group_of_unit.max()) + 1
-    number = min(
-        len(pooled.version), max(_CELLS // max(len(names) * groups, versions[0].seen), 1000)
-    )
-    totals = np.zeros((len(names) * groups, number))
-    for version in np.unique(pooled.version[:number]):
-        own, data = np.flatnonzero(pooled.version[:number] == version), versions[version]
-        strata, free = pooled.family.classes(pooled.parameters, version), pooled.free[:, own]
-        cell = names.get_indexer(data.about["kind"]) * groups + group_of_unit[data.unit]
-        first, alike = distinct(np.column_stack([cell, strata.of_nest]))
-        odds = strata.odds_missed(pooled.parameters(free))[0][strata.of_nest[first]]
-        rates = rng.gamma(np.bincount(alike)[:, None], odds)
-        in_cell = csr_array(
-            (np.ones(len(first)), (cell[first], np.arange(len(first)))), (len(totals), len(first))
-        )
-        # Each sort of nest has its share of its unit's colony variance.
-        unit, expected = data.unit[first], rates.mean(axis=1)
-        by_unit = np.bincount(unit, expected, len(data.units)).astype(float)
-        variance = strata.colony_variance(free, by_unit)[unit] * expected / by_unit[unit]
-        relative = np.maximum(in_cell @ variance / np.maximum(in_cell @ expected, 1) ** 2, 1e-9)
-        luck = rng.gamma(1 / relative[:, None], relative[:, None], (len(totals), len(own)))
-        totals[:, own] = np.bincount(cell, minlength=len(totals))[:, None]
-        totals[:, own] += rng.poisson(np.minimum(in_cell @ rates * luck, 1e12))
-    return list(names), totals.reshape(len(names), groups, number)
-
-
-def summarise_kinds(best: Detections, names: list[str], totals: np.ndarray | None) -> Kinds:
-    """Return the table of kinds. `totals` are kinds by draws, or None if there is no estimate."""
+def summarise_kinds(fit: SurveyFit, land: Land | None) -> Kinds:
+    """Return each kind's total in the plots, and in the region if there is one."""
+    best, population, model = fit.best, fit.population, fit.model.model
     seen = pd.Series(best.about["kind"]).value_counts()
-    order = sorted({*names, *seen.index}, key=lambda k: (-seen.get(k, 0), natural_order(k)))
-    table = pd.DataFrame({"kind": order, "seen": seen.reindex(order, fill_value=0).to_numpy()})
-    numbers = np.empty((3, 0))
-    if totals is not None:
-        numbers = np.quantile(totals, [0.5, 0.025, 0.975], axis=1, method="nearest")
-    table = table.join(pd.DataFrame(numbers.T, names, ["estimate", "low", "high"]), on="kind")
-    warnings = []
+    numbers = pd.DataFrame(columns=RANGE, dtype=float)
+    if population is not None and len(seen):
+        totals = median_and_limits(population.nests.sum(axis=0)).T
+        numbers = pd.DataFrame(totals, population.kinds, RANGE)
+        if land is not None and land.draws is not None and not land.table.empty:
+            in_region = [land.draws.summary(parts=at) for at in range(len(numbers))]
+            numbers = numbers.join(pd.DataFrame(in_region, numbers.index).add_prefix("region_"))
+    order = sorted({*numbers.index, *seen.index}, key=lambda k: (-seen.get(k, 0), natural_order(k)))
+    seen = seen.reindex(order, fill_value=0)
     if blanks := best.seen - int(seen.sum()):
-        table.loc[len(table)] = [NOT_NOTED, blanks, np.nan, np.nan, np.nan]
-    if blanks > _MANY_BLANKS * best.seen and totals is not None:
+        seen[NOT_NOTED] = blanks
+    table = seen.rename("seen").rename_axis("kind").reset_index().join(numbers, on="kind")
+    warnings = [*fit.cannot_give(f"by {best.kind_column}")]
+    if blanks > _MANY_BLANKS * best.seen and len(numbers):
         warnings.append(
             f"{count(blanks, 'nest')} of {best.seen:,} have no entry for {best.kind_column}, and "
             "are shared out among the kinds in proportion to the others. If an empty cell stands "
             "for the usual kind, fill it in."
         )
-    return Kinds(best.kind_column, table.astype({"seen": int}), tuple(warnings))
+    own_detection = any(column_of(term, [best.kind_column]) for term in model.covariates)
+    if len(numbers) > 1 and not own_detection:
+        warnings.append(
+            f"Detection does not depend on {best.kind_column} in the model that survey.toml asks "
+            "for, so a kind that is hard to find comes out too low. Add that column to the setting "
+            "covariates, or remove the settings model and covariates."
+        )
+    return Kinds(best.kind_column, table.astype({"seen": int}), own_detection, tuple(warnings))

@@ -64,14 +64,17 @@ class Selection:
         return replace(data, covariates=pd.DataFrame(columns, data.covariates.index))
 
 
-def select_covariates(data: Detections, chosen: Sequence[str] | None = None) -> Selection:
+def select_covariates(
+    data: Detections, chosen: Sequence[str] | None = None, group: np.ndarray | None = None
+) -> Selection:
     """Return the covariates for the headline: the `chosen` terms, or those with a clear effect.
 
     `chosen` is the setting `covariates`. Its terms are taken as given, with no test, winsorising or
     merging of classes. One that is unknown or cannot be fitted raises an InputError.
+    `group` is that of each nest's plot. A column that only repeats it is not chosen.
     """
     if chosen is None:
-        return _forward_selection(data)
+        return _forward_selection(data, group)
     try:
         check_distinct([term.casefold().replace(" ", "") for term in chosen])
         for term in chosen:
@@ -97,7 +100,7 @@ def _as_given(column: str, values: pd.Series) -> Candidate:
     return Candidate(column, None, tuple(classes), classes[0])
 
 
-def _forward_selection(data: Detections) -> Selection:
+def _forward_selection(data: Detections, group: np.ndarray | None) -> Selection:
     """Select covariates one by one, by F tests of how many more found a nest after its first
     finder.
 
@@ -108,6 +111,8 @@ def _forward_selection(data: Detections) -> Selection:
     candidates, passed_over = {}, {}
     for column in data.covariates:
         found = _candidate(column, data.covariates[column])
+        if isinstance(found, Candidate) and _repeats(data.covariates[column], group):
+            found = "the same as the plots' group"
         if isinstance(found, str):
             passed_over[str(column)] = found
         else:
@@ -134,6 +139,10 @@ def _forward_selection(data: Detections) -> Selection:
         if column not in chosen:
             passed_over[column] = "no clear further effect" if chosen else "no clear effect"
     return Selection([candidates[c] for c in chosen], list(chosen.values()), passed_over)
+
+
+def _repeats(values: pd.Series, group: np.ndarray | None) -> bool:
+    return group is not None and values.groupby(group).nunique().max() == 1
 
 
 def kind_candidate(data: Detections) -> Candidate | None:

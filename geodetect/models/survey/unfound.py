@@ -80,7 +80,7 @@ def locate_unfound(
             continue
         density = _density(inside, transform, xy[rows.get(plot.Index, [])], spread_m, weight)
         missed = density * np.exp(_extended(log_missed, searches))
-        missed *= max(plot.estimate - plot.seen, 0) / missed[searched].sum()
+        missed *= plot.missed / missed[searched].sum()
         cells = np.where(searched, missed, density * plot.estimate / density[searched].sum())
         inside = inside if beyond_search else searched
         beyond = float(cells[inside & ~searched].sum())

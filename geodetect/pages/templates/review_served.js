@@ -100,6 +100,10 @@ class ServerStore {
       : `95% interval ${whole(low)} to ${whole(high)}${this.review.allowsForFalse ? "" : ", if all records are real"}`;
     byId("since").textContent = !isCurrent ? (this.known.failure ? "out of date" : "updating…") : text === this.first ? "" : `was ${this.first}`;
     byId("headline").classList.toggle("stale", !isCurrent);
+    const { warnings } = this.review, cautions = byId("cautions");
+    cautions.hidden = !warnings.length;
+    cautions.firstChild.textContent = `${warnings.length} ${warnings.length > 1 ? "warnings" : "warning"} about this estimate`;
+    cautions.lastChild.replaceChildren(...warnings.map((warning) => Object.assign(document.createElement("li"), { textContent: warning })));
   }
 
   async finish() {
@@ -115,7 +119,7 @@ class ServerStore {
     say("Bringing the results up to date…", "Your answers are saved.");
     const { answer, report, error } = await this.ask("finish", {}).catch(() => ({ error: "It could not be finished." }));
     if (!error) {
-      byId("headline").hidden = true;
+      byId("headline").hidden = byId("cautions").hidden = true;
       advise("");
       return say(answer, `The results are up to date, and you can close this page. The report is ${report}`);
     }

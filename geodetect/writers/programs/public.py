@@ -6,6 +6,7 @@ from geodetect.core.notices import Notices
 from geodetect.core.settings import TOTAL
 from geodetect.core.wording import listing
 from geodetect.pages.public import PublicFigures, public_pages
+from geodetect.store.fit_file import stored_area_m2
 from geodetect.store.saved import Saved
 from geodetect.writers.programs.r_files import Files
 
@@ -25,7 +26,7 @@ def public_files(saved: Saved, notices: Notices) -> Files:
         visits.groupby("plot")["observer"].nunique().reindex(table.index, fill_value=0)
     )
     table.loc[TOTAL, "observers"] = visits["observer"].nunique()
-    table["per_ha"] = table["estimate"] / table["area_ha"]
+    table["per_ha"] = table["estimate"] / _estimated_ha(saved, table)
     has_plots = "no-plots" not in set(saved.table("notices")["kind"])
     plots = table.loc[shapes.index].reset_index()
     figures = PublicFigures(
@@ -52,3 +53,11 @@ def public_files(saved: Saved, notices: Notices) -> Files:
     return {
         name: saved.words.in_html(page).encode() for name, page in public_pages(figures).items()
     }
+
+
+def _estimated_ha(saved: Saved, table: pd.DataFrame) -> pd.Series:
+    """Return the ground that each estimate is for, as the full report takes it."""
+    plots = table.drop(TOTAL)
+    area_ha = (pd.Series(stored_area_m2(saved), dtype=float) / 10_000).reindex(plots.index)
+    area_ha = area_ha.fillna(plots["area_ha"]).where(plots["observers"] > 0)
+    return pd.concat([area_ha, pd.Series({TOTAL: area_ha.sum()})])

@@ -1,10 +1,16 @@
-"""Groups of plots simulated with known densities, without any of the package's own code."""
+"""Groups of plots simulated with known densities, without the package's own simulator."""
 
 import numpy as np
 import pandas as pd
 from scipy.special import expit
 
 from geodetect.models.data import Detections
+from geodetect.models.groups.comparison import compare_groups
+from geodetect.models.inference.posterior import SamplerOptions
+from geodetect.models.survey.fit import Precision, fit_survey
+from tests.models.tables import model_input
+
+_PRECISION = Precision(SamplerOptions(ess=1500, fall_back=False, floor=False, total_only=True))
 
 
 def habitat(plots=8, per_ha=30, logit=0.0, nest_sd=1.0, cv=0.4, areas_ha=(0.36,), visits=None):
@@ -34,3 +40,8 @@ def surveyed(rng, observers=6, **habitats):
         pd.Series(area),
     )
     return data, pd.Series(groups)
+
+
+def comparison(data, groups, seed, matchings=None):
+    fit = fit_survey(model_input(data, matchings, groups), seed, _PRECISION)
+    return compare_groups(fit, np.random.default_rng(seed))

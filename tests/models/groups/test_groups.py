@@ -5,9 +5,9 @@ import pandas as pd
 import pytest
 from scipy.stats import norm
 
-from geodetect.models.groups.comparison import compare_groups, draw_patchiness
+from geodetect.models.survey.land import draw_patchiness
 from geodetect.plotting.estimates import groups_figure
-from tests.models.groups.habitats import habitat, surveyed
+from tests.models.groups.habitats import comparison, habitat, surveyed
 from tests.models.tables import population, rematched, survey
 
 EVEN = {"plots": 40, "cv": 0.1}
@@ -15,7 +15,7 @@ EVEN = {"plots": 40, "cv": 0.1}
 
 def compared(observers=6, seed=1, **habitats):
     data, groups = surveyed(np.random.default_rng(seed), observers, **habitats)
-    return compare_groups(data, [data], groups, 1)
+    return comparison(data, groups, 1)
 
 
 def width(pair):
@@ -82,7 +82,7 @@ def test_patchy_plots_and_doubtful_matching_widen_the_interval():
     nests = nests[[*visited, "plot"]].assign(plot=np.arange(600) % 40)
     best, groups = survey(nests, visited), pd.Series(np.arange(40) % 2)
     doubtful = [rematched(nests, visited, rng, splits) for splits in (0, 100, 200)]
-    sure, unsure = (compare_groups(best, m, groups, 1).table.iloc[1] for m in ([best], doubtful))
+    sure, unsure = (comparison(best, groups, 1, m).table.iloc[1] for m in ([best], doubtful))
     assert width(unsure) > 1.5 * width(sure)
 
 
@@ -96,7 +96,7 @@ def test_many_groups_some_lone_empty_or_unnamed():
     )
     groups = groups.replace({"c": "Control", "b": "$b^$"}).drop("d0")
     groups[["d1", "d2"]], groups["unsearched"] = [None, " "], "e"
-    result = compare_groups(data, [data], groups, 1)
+    result = comparison(data, groups, 1)
     table = result.table.set_index("group")
     assert list(table.index) == ["Control", "$b^$", "a"] and len(result.pairs) == 3
     assert list(table["plots"]) == [8, 1, 3]
@@ -125,5 +125,5 @@ def test_a_sheet_column_that_is_the_group_itself_does_no_harm():
     data, groups = surveyed(np.random.default_rng(1), 3, a=habitat(), b=habitat(logit=-2, plots=16))
     sheet = pd.DataFrame({"forest": groups.to_numpy()[data.unit]})
     noted = replace(data, covariates=sheet)
-    with_sheet, without = (compare_groups(d, [d], groups, 1) for d in (noted, data))
+    with_sheet, without = (comparison(d, groups, 1) for d in (noted, data))
     pd.testing.assert_frame_equal(with_sheet.table, without.table)

@@ -6,10 +6,18 @@ import pandas as pd
 import pytest
 from pytest import approx
 
-from geodetect.models.survey.headline import fit_survey
+from geodetect.models.survey.fit import fit_survey
 from geodetect.models.survey.selection import select_covariates
 from tests.field import ROOT
-from tests.models.tables import fit_headline, population, rematched, survey, table
+from tests.models.tables import (
+    fit_headline,
+    fit_with_alternatives,
+    model_input,
+    population,
+    rematched,
+    survey,
+    table,
+)
 
 
 @pytest.fixture(scope="module")
@@ -21,22 +29,23 @@ def pooled():
     effort = {"minutes": minutes, "coverage": np.nan * minutes}
     best = survey(nests, visited, effort=effort, groups={"obs0": "expert", "absent": "expert"})
     matchings = [rematched(nests, visited, rng, splits) for splits in rng.integers(1, 14, 20)]
-    return best, fit_survey(best, matchings, 1)
+    return best, *fit_with_alternatives(best, matchings, 1)
 
 
 def test_a_survey_gets_its_set_of_models_with_reasons(pooled):
-    best, fit = pooled
-    assert list(fit.estimates) == ["auto", "Mt", "Mth", "Mth2", "chao", "jack1", "jack2"]
-    assert {estimate.seen for estimate in fit.estimates.values()} == {best.seen}
-    assert len(fit.covariates) == 1 and fit.covariates[0] in fit.why + fit.methods
-    assert "words (free text)" in fit.why and "HalfNormal(2)" in fit.methods
-    assert "lower" in fit.remarks["Mt"] and "fails its fit check" in fit.remarks["Mt"]
-    assert "minutes" in fit.effects.mixed["term"].tolist() and fit.headline.check.passed
+    best, fit, others = pooled
+    assert list(others.estimates) == ["auto", "Mt", "Mth", "Mth2", "chao", "jack1", "jack2"]
+    assert {estimate.seen for estimate in others.estimates.values()} == {best.seen}
+    (term,) = fit.model.model.covariates
+    assert term in others.why + others.methods
+    assert "words (free text)" in others.why and "HalfNormal(2)" in others.methods
+    assert "lower" in others.remarks["Mt"] and "fails its fit check" in others.remarks["Mt"]
+    assert "minutes" in others.effects.mixed["term"].tolist() and fit.estimate.check.passed
     assert 0.1 < fit.matching_share < 0.6
 
 
 def test_plots_add_up_and_an_empty_one_is_not_certain_to_be_empty(pooled):
-    headline = pooled[1].headline
+    headline = pooled[1].estimate
     plots = headline.per_plot().set_index("plot")
     assert plots["estimate"].sum() == approx(headline.estimate)
     assert (plots["seen"] <= plots["estimate"]).all() and (plots["estimate"] <= plots["high"]).all()
@@ -105,10 +114,12 @@ def test_matchings_that_allow_no_estimate_are_reported():
         survey(table(rows, plot=0), visited)
         for rows in ([[1, 1], [1, 0], [0, 1]], [[1, 0], [1, 0], [0, 1], [0, 1]])
     )
-    fit = fit_survey(joined, [joined, apart, joined], 1)
-    assert "1 plausible matching of 3" in fit.headline.warnings[-1] and "Mth" not in fit.estimates
+    fit, others = fit_with_alternatives(joined, [joined, apart, joined], 1)
+    assert (
+        "1 plausible matching of 3" in fit.estimate.warnings[-1] and "Mth" not in others.estimates
+    )
     assert fit.matching_share < 0.05
-    nothing = fit_survey(apart, [apart], 1)
+    _, nothing = fit_with_alternatives(apart, [apart], 1)
     assert all(estimate.estimate is None for estimate in nothing.estimates.values())
 
 
@@ -116,14 +127,14 @@ def test_a_nest_marked_across_the_edge_of_an_unsearched_plot_is_kept():
     visited = pd.DataFrame([[True, True], [False, False], [False, False]]).add_prefix("obs")
     rows = [[1, 1]] * 9 + [[1, 0], [0, 1], [1, np.nan]]
     data = survey(table(rows, plot=[0] * 11 + [1]), visited)
-    assert fit_survey(data, [data], 1).headline.plots["seen"].tolist() == [11, 1]
+    assert fit_survey(model_input(data), 1).estimate.plots["seen"].tolist() == [11, 1]
 
 
 def test_a_survey_loads_neither_pymc_nor_statsmodels():
     code = (
         "import sys, numpy as np\nfrom tests.models.tables import *\n"
-        "from geodetect.models.survey.headline import fit_survey\n"
         "data = survey(*population(np.random.default_rng(0), observers=3))\n"
-        "fit_survey(data, [data], 1)\nprint({'pymc', 'statsmodels'} & set(sys.modules))"
+        "fit_with_alternatives(data, [data], 1)\n"
+        "print({'pymc', 'statsmodels'} & set(sys.modules))"
     )
     assert subprocess.check_output([sys.executable, "-c", code], cwd=ROOT).strip() == b"set()"

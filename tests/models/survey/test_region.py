@@ -9,6 +9,7 @@ import geodetect
 from geodetect import InputError
 from geodetect.core.notices import Notices
 from geodetect.models.data import Detections
+from geodetect.models.population import Population
 from geodetect.models.survey.region import estimate_land
 from geodetect.readers.region import Region
 from geodetect.readers.survey import read_survey
@@ -25,7 +26,9 @@ def land(counts, region=None):
     )
     if isinstance(region, int):
         region = Region(pd.Series({"all": region}), pd.Series("all", plots))
-    return estimate_land(data, region, np.array(counts)[:, None], np.random.default_rng(1))
+    nests = np.array(counts)[:, None, None]
+    population = Population(list(plots), ["all"], nests, 0 * nests)
+    return estimate_land(data, region, population, np.random.default_rng(1))
 
 
 @pytest.mark.parametrize("region_ha", [10_000, 120])

@@ -15,9 +15,10 @@ import pandas as pd
 from scoring import pair_f1, share_right, with_truth, within
 from varied import write_survey
 
+from geodetect.effort.searches import Searches
 from geodetect.match.nests import consensus
 from geodetect.match.sampling import Sampling
-from geodetect.matrix import detection_matrix, visit_matrix
+from geodetect.matrix import PREFIX, detection_matrix
 from geodetect.models.data import Detections
 from geodetect.models.survey.fit import fit_survey
 from geodetect.pipeline import analyse
@@ -30,12 +31,13 @@ BINS = [0, 0.4, 0.55, 0.65, 0.75, 0.85, 0.95, 1]
 def fit_as_certain(analysis, records, nest):
     """The run's own models on another matching."""
     survey, records = analysis.survey, records.assign(nest=nest)
-    visited = visit_matrix(analysis.visits, list(survey.plots["plot"]), survey.observers)
+    searches = Searches.of(analysis.visits, survey.plots["plot"], survey.observers)
+    visited = searches.table(PREFIX)
     nests = records.dropna(subset="plot").drop_duplicates("nest").reset_index(drop=True)
     records = records[records["nest"].isin(nests["nest"])]
     heights = analysis.matching.sheet.filter(["height"])
     data = Detections.of_plots(
-        detection_matrix(records, nests, visited),
+        detection_matrix(records, nests, searches),
         nests["plot"],
         visited,
         survey.plots.set_index("plot").area,

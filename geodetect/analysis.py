@@ -12,10 +12,11 @@ from geodetect.effort.coverage import Coverage, find_gaps
 from geodetect.effort.exposure import Routes
 from geodetect.effort.planned import off_plan
 from geodetect.effort.reach import Reach
+from geodetect.effort.searches import Searches
 from geodetect.effort.zones import Zones
 from geodetect.match.checks import Checks
 from geodetect.match.matcher import Matching
-from geodetect.matrix import count_matrix, detection_matrix, visit_matrix
+from geodetect.matrix import PREFIX, count_matrix, detection_matrix
 from geodetect.models.estimate import Estimate
 from geodetect.models.groups.comparison import GroupComparison
 from geodetect.models.misses import Misses, forecast_misses
@@ -55,8 +56,8 @@ class Effort:
         return find_gaps(self.coverage, self.survey.frame.crs)
 
     @cached_property
-    def visited(self) -> pd.DataFrame:
-        return visit_matrix(self.visits, list(self.zones.names), self.survey.observers)
+    def searches(self) -> Searches:
+        return Searches.of(self.visits, self.zones.names, self.survey.observers)
 
     @cached_property
     def area_m2(self) -> pd.Series:
@@ -75,11 +76,11 @@ class Matched(Effort):
 
     @cached_property
     def found(self) -> pd.DataFrame:
-        return detection_matrix(self.matching.records, self.matching.nests, self.visited)
+        return detection_matrix(self.matching.records, self.matching.nests, self.searches)
 
     @cached_property
     def counts(self) -> pd.DataFrame:
-        return count_matrix(self.found, self.matching.nests, self.visited)
+        return count_matrix(self.found, self.matching.nests, self.searches.table(PREFIX))
 
     @cached_property
     def largest_team(self) -> int:
@@ -98,13 +99,14 @@ class Matched(Effort):
     def sampled(self, choice: Choice, seed: int) -> tuple[SampledDetections, Routes | None]:
         """Return the reported and the sampled matchings as the chosen model takes them."""
         survey, matching, routes = self.survey, self.matching, None
-        best = reported_detections(survey, matching, self.visits, self.visited, self.area_m2)
+        best = reported_detections(survey, matching, self.visits, self.searches, self.area_m2)
         if choice.model.name == ROUTE and best.seen:
             plots = survey.plots.set_index("plot").geometry[best.units["plot"]]
             routes = Routes(
                 plots, best.observers, self.visits, matching.records, self.reach.reach_m
             )
-        return with_kinds(sampled_detections(best, matching, routes), matching, seed), routes
+        sampled = sampled_detections(best, matching, self.searches, routes)
+        return with_kinds(sampled, matching, seed), routes
 
     def model_input(
         self, seed: int, asked: Model | None = None, resolved: SurveyModel | None = None

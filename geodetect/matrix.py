@@ -1,33 +1,25 @@
 """Nests and visits to the detection and count matrices."""
 
-from collections.abc import Sequence
-
 import numpy as np
 import pandas as pd
+
+from geodetect.effort.searches import Searches
 
 PREFIX = "obs_"
 
 
-def visit_matrix(visits: pd.DataFrame, plots: list[str], observers: list[str]) -> pd.DataFrame:
-    """Return plots by observers: True where there was a visit."""
-    columns = [PREFIX + name for name in observers]
-    return pd.DataFrame(
-        _pairs(visits, "plot", plots, observers), pd.Index(plots, name="plot"), columns
-    )
-
-
 def detection_matrix(
-    records: pd.DataFrame, nests: pd.DataFrame, visited: pd.DataFrame
+    records: pd.DataFrame, nests: pd.DataFrame, searches: Searches
 ) -> pd.DataFrame:
     """Return nests by observers: 1 found, 0 missed, NaN if the observer did not visit the plot.
 
     A find from across the edge of a plot that the observer did not search is still a 1.
     """
-    observers = [column.removeprefix(PREFIX) for column in visited.columns]
-    found = _pairs(records, "nest", nests["nest"], observers)
-    searched = visited.to_numpy()[visited.index.get_indexer(nests["plot"])]
-    cells = np.where(found | searched, found, np.nan)
-    return pd.DataFrame(cells, pd.Index(nests["nest"]), visited.columns)
+    row = pd.Index(nests["nest"]).get_indexer(records["nest"])
+    found = np.zeros((len(nests), len(searches.searchers)), bool)
+    found[row[row >= 0], searches.searchers.get_indexer(records["observer"])[row >= 0]] = True
+    cells = np.where(found | searches.could_mark(nests["plot"]), found, np.nan)
+    return pd.DataFrame(cells, pd.Index(nests["nest"]), searches.table(PREFIX).columns)
 
 
 def count_matrix(found: pd.DataFrame, nests: pd.DataFrame, visited: pd.DataFrame) -> pd.DataFrame:
@@ -47,11 +39,3 @@ def effort_matrices(visits: pd.DataFrame, visited: pd.DataFrame) -> dict[str, pd
         name: by_visit[name].astype(float).unstack().reindex_like(visited)
         for name in ("minutes", "coverage")
     }
-
-
-def _pairs(rows: pd.DataFrame, key: str, keys: Sequence[str], observers: list[str]) -> np.ndarray:
-    """Return keys by observers: True where a row has both."""
-    cells = np.zeros((len(keys), len(observers)), dtype=bool)
-    row = pd.Index(keys).get_indexer(rows[key])
-    cells[row[row >= 0], pd.Index(observers).get_indexer(rows["observer"])[row >= 0]] = True
-    return cells

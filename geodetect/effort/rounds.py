@@ -8,7 +8,7 @@ from geodetect.core.notices import Notices
 from geodetect.core.settings import Settings
 from geodetect.core.wording import count, listing
 from geodetect.effort.bouts import Bout, Whereabouts
-from geodetect.effort.searches import LONG_MINUTES, choose_searches, minutes_of, timed_if_any
+from geodetect.effort.crossings import LONG_MINUTES, choose_searches, minutes_of, timed_if_any
 from geodetect.effort.tracks import clean_runs
 from geodetect.effort.zones import Zones
 from geodetect.readers.parse.times import epoch_seconds

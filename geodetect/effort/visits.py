@@ -16,8 +16,8 @@ from geodetect.core.settings import Settings
 from geodetect.core.wording import listing
 from geodetect.core.workers import Workers, share_out
 from geodetect.effort.bouts import Bout
+from geodetect.effort.crossings import covered_by, minutes_of
 from geodetect.effort.rounds import Visit, visits_of
-from geodetect.effort.searches import covered_by, minutes_of
 from geodetect.effort.zones import Zones
 from geodetect.readers.survey import Survey
 

@@ -10,6 +10,7 @@ from scipy.special import ndtri
 
 from geodetect.core.arrays import Floats
 from geodetect.effort.reach import measure_reach, reach_of
+from geodetect.effort.searches import Searches
 from geodetect.effort.zones import Zones
 from geodetect.match.records.preparation import Prepared
 from geodetect.match.records.track_offsets import as_offsets
@@ -48,17 +49,16 @@ def gather_evidence(
     counted = counted.sort_values(["number", "tracked", "zone"], kind="stable")
 
     observers = pd.Index(finders).union(pd.Index(visits["observer"].unique()), sort=False)
-    visited = np.zeros((len(zones.names), len(observers)), bool)
-    visited[
-        pd.Index(zones.names).get_indexer(visits["plot"]), observers.get_indexer(visits["observer"])
-    ] = True
+    searches = Searches.of(visits, zones.names, observers)
     xy, seconds = counted[["x", "y"]].to_numpy(float), _seconds(counted)
     observer, plot = (counted[column].to_numpy(np.intp) for column in ("number", "zone"))
     offsets = as_offsets(xy, around[counted["row"]], precision_m)
     likely = xy + np.einsum("k,rka->ra", TRACK_PRIOR, np.nan_to_num(offsets))
-    visit = observer * len(visited) + plot
+    visit = observer * len(zones.names) + plot
     near_m = reach_of(survey.settings)
-    near = visited[plot] & ~_stayed_away(likely, counted, visits, observers, near_m)
+    near = searches.could_mark(counted["plot"]) & ~_stayed_away(
+        likely, counted, visits, observers, near_m
+    )
     # Nests seen are as crowded as the ground walked makes them, however large the plot.
     walked = measure_reach(survey.plots, visits, near_m).plots["walked"]
     walked = walked.reindex(zones.names).fillna(1).clip(lower=1e-6).to_numpy()
@@ -70,7 +70,7 @@ def gather_evidence(
         inside_m=_inside_m(likely, zones.polygons[plot]),
         offsets=offsets,
         twins=find_twins(counted, visits, precision_m),
-        visited=visited,
+        visited=searches.made,
         near=near,
         # Nests spill a little over the edge, which matters in a narrow strip.
         area_m2=shapely.area(shapely.buffer(ground, precision_m / 10)) * walked,

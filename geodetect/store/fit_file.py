@@ -14,7 +14,8 @@ from geodetect.analysis import Analysis
 from geodetect.core.errors import InputError
 from geodetect.core.settings import TOTAL
 from geodetect.core.vocabulary import NEST
-from geodetect.matrix import PREFIX, visit_matrix
+from geodetect.effort.searches import Searches
+from geodetect.matrix import PREFIX
 from geodetect.models.covariates import is_number
 from geodetect.models.data import Detections
 from geodetect.models.estimate import Estimate
@@ -191,7 +192,7 @@ def _stored_fit(
     data = Detections.of_plots(
         found.astype(float),
         nests["plot"],
-        visit_matrix(layers["visits"], list(plots.index), observers),
+        Searches.of(layers["visits"], plots.index, observers).table(PREFIX),
         pd.Series(details.area_m2) if details.area_m2 else plots.area,
         None if details.covariates is None else details.covariates.reindex(range(len(nests))),
         groups=details.observer_groups,

@@ -93,12 +93,12 @@ def test_stored_visits_are_the_visits(first):
 
 def test_sampled_matchings_are_tabled_as_the_reported_one_is(first):
     analysis = first[1]._analysis
-    matching, visited = analysis.matching, analysis.visited
+    matching, searches = analysis.matching, analysis.searches
     sampled = analysis.model_input(seed=1).sampled
     for draw, data in zip(matching.draws, sampled.draws, strict=True):
         records = matching.records.assign(nest=matching.draws[draw])
         nests = records.groupby("nest", as_index=False)["plot"].first()
-        assert (detection_matrix(records, nests, visited).eq(1).to_numpy() == data.found).all()
+        assert (detection_matrix(records, nests, searches).eq(1).to_numpy() == data.found).all()
         assert list(sampled.best.units["plot"][data.unit]) == list(nests["plot"])
         heights = matching.sheet["height"].groupby(records["nest"]).median()
         assert data.covariates["height"].fillna(0).tolist() == heights.fillna(0).tolist()

@@ -6,9 +6,10 @@ import numpy as np
 import pandas as pd
 
 from geodetect.effort.exposure import Exposure, Routes
+from geodetect.effort.searches import Searches
 from geodetect.match.matcher import Matching
 from geodetect.match.nests import consensus
-from geodetect.matrix import detection_matrix, effort_matrices
+from geodetect.matrix import PREFIX, detection_matrix, effort_matrices
 from geodetect.models.data import Detections, distinct
 from geodetect.models.survey.false_records import Thinning
 from geodetect.readers.survey import Survey
@@ -48,12 +49,12 @@ def reported_detections(
     survey: Survey,
     matching: Matching,
     visits: pd.DataFrame,
-    visited: pd.DataFrame,
+    searches: Searches,
     area_m2: pd.Series,
 ) -> Detections:
-    nests = matching.nests
+    nests, visited = matching.nests, searches.table(PREFIX)
     return Detections.of_plots(
-        detection_matrix(matching.records, nests, visited),
+        detection_matrix(matching.records, nests, searches),
         nests["plot"],
         visited,
         area_m2,
@@ -64,7 +65,7 @@ def reported_detections(
 
 
 def sampled_detections(
-    best: Detections, matching: Matching, routes: Routes | None = None
+    best: Detections, matching: Matching, searches: Searches, routes: Routes | None = None
 ) -> SampledDetections:
     """Return the same plots and visits under other matchings; of a large survey, evenly spaced
     ones.
@@ -89,6 +90,7 @@ def sampled_detections(
     found = np.zeros((len(surest), len(best.observers)), bool)
     found[nest, observer[record]] = True
     unit = unit[record[surest]]
+    visited = found | searches.could_mark(best.units["plot"].to_numpy()[unit], best.observers)
     sheet = matching.sheet.loc[records.index[record], best.covariates.columns]
     traits = consensus(sheet.reset_index(drop=True), pd.Series(nest)).sort_index()
     kept = np.bincount(nest, records.index.isin(matching.verdicts.kept)[record]) > 0
@@ -106,7 +108,7 @@ def sampled_detections(
         replace(
             best,
             found=found[own],
-            visited=found[own] | best.unit_visited[unit[own]],
+            visited=visited[own],
             unit=unit[own],
             covariates=traits.iloc[own].reset_index(drop=True),
             exposure=exposure and exposure.of_nests(own),

@@ -5,12 +5,14 @@ import unicodedata
 from collections.abc import Iterable
 from dataclasses import dataclass
 
+import numpy as np
 import pandas as pd
 
 from geodetect.core.errors import InputError
 from geodetect.core.notices import Notices
 from geodetect.core.wording import count, listing, numbered
-from geodetect.matrix import PREFIX, visit_matrix
+from geodetect.effort.searches import Searches
+from geodetect.matrix import PREFIX
 from geodetect.readers.roles.traits import describes_nests
 from geodetect.store.saved import Saved
 
@@ -48,8 +50,9 @@ class Histories:
             and found.fillna(0).isin([0, 1]).all(axis=None)
         ):
             saved.refuse("detections.csv", "does not agree with counts.csv and visits.csv")
-        visited = visit_matrix(visits, plots, observers).set_axis(observers, axis=1)
-        found = _within_visits(found, visited.loc[table["plot"]], notices)
+        searches = Searches.of(visits, plots, observers)
+        visited = searches.table()
+        found = _within_visits(found, searches.could_mark(table["plot"]), notices)
         if absent := list(visited.columns[~visited.any()]):
             notices.note("no-visits", f"Left out, having visited no plot: {listing(absent)}.")
         table = table.loc[found.index]
@@ -89,12 +92,12 @@ class Histories:
         return searched.map({marks: number for number, marks in enumerate(order, 1)})
 
 
-def _within_visits(found: pd.DataFrame, visited: pd.DataFrame, notices: Notices) -> pd.DataFrame:
+def _within_visits(found: pd.DataFrame, could: np.ndarray, notices: Notices) -> pd.DataFrame:
     """Return the finds made during visits.
 
     One from across a plot's edge has no misses to go with it, and would bias detection.
     """
-    searched = found.where(visited.to_numpy())
+    searched = found.where(could)
     lost = found.index[searched.sum(axis=1) == 0]
     if len(strays := found.index[searched.sum(axis=1) < found.sum(axis=1)].union(lost)):
         notices.warn(

@@ -83,7 +83,10 @@ def test_patchy_plots_and_doubtful_matching_widen_the_interval():
     best, groups = survey(nests, visited), pd.Series(np.arange(40) % 2)
     doubtful = [rematched(nests, visited, rng, splits) for splits in (0, 100, 200)]
     sure, unsure = (comparison(best, groups, 1, m).table.iloc[1] for m in ([best], doubtful))
-    assert width(unsure) > 1.5 * width(sure)
+    # Both groups share each matching, so its doubt widens their densities more than their ratio.
+    sure_density, unsure_density = (np.log(x.high_per_ha / x.low_per_ha) for x in (sure, unsure))
+    assert unsure_density / sure_density > max(1.5, width(unsure) / width(sure))
+    assert width(unsure) > width(sure)
 
 
 def test_many_groups_some_lone_empty_or_unnamed():

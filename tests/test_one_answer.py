@@ -55,7 +55,7 @@ def series(tmp_path_factory):
 
 def write_settings(folder, model, on):
     lines = [f'model = "{model}"']
-    lines += ['covariates = ["log(height)"]'] * ("covariates" in on)
+    lines += ['covariates = ["height>=50"]'] * ("covariates" in on)
     lines += ['estimate_by = ""'] * ("kinds" not in on)
     lines += ['compare_by = "mowing"'] * ("groups" in on)
     lines += [f"region_ha = {REGION_HA}"] * ("region" in on)
@@ -138,7 +138,13 @@ def check_every_part_is_a_sum_of_the_draws(results, on):
 
 
 def check_a_formula_says_what_it_cannot_give(results, on):
-    assert results.draws.empty and list(results.draws) == "draw plot kind nests missed".split()
+    assert results.draws.empty and list(results.draws) == [
+        "draw",
+        "plot",
+        "kind",
+        "nests",
+        "missed",
+    ]
     said = " ".join(results.notices.query("level == 'warning'")["message"])
     parts = {"by plot": results.layers["plots"]}
     parts |= {"by species": results.kinds} if "kinds" in on else {}
@@ -158,8 +164,8 @@ def check_the_change(seasons, model, on):
     before, after = change.totals["estimate"]
     assert ratio["estimate"] == approx(after / before, rel=0.05)
     assert "four or more visits" in change.summary or model == "Mt"
-    assert ("region" in change.summary) == ("region" in on)
-    assert ("late" in change.summary.split() or "late:" in change.summary) == ("groups" in on)
+    assert bool(re.search(r"\bregion\b", change.summary)) == ("region" in on)
+    assert bool(re.search(r"\blate\b", change.summary)) == ("groups" in on)
 
 
 @pytest.mark.parametrize(
@@ -183,7 +189,7 @@ def test_features_together_give_one_answer(series, tmp_path, model, on):
             write_settings(season, model, on)
         results = geodetect.run(folder)
         assert results.estimate.model == model
-        assert ("slope[log(height)]" in results.estimate.parameters) or "covariates" not in on
+        assert ("slope[height>=50]" in results.estimate.parameters) or "covariates" not in on
         assert results._analysis.false_records.corrected == ("checks" in on)
         check_the_headline_is_the_same_everywhere(results, folder)
         if model == "chao":
@@ -195,17 +201,33 @@ def test_features_together_give_one_answer(series, tmp_path, model, on):
 
 
 @pytest.mark.slow
+def test_a_model_without_an_upper_limit_gives_no_number_anywhere(series, tmp_path):
+    folder = shutil.copytree(series[0][0], tmp_path / "survey")
+    settings = f'model = "Mt"\ncovariates = ["log(height)"]\nregion_ha = {REGION_HA}'
+    (folder / "survey.toml").write_text(settings)
+    with small_runs():
+        results = geodetect.run(folder)
+    assert results.estimate.estimate is None and "no upper limit" in results.summary
+    assert results.draws.empty and results.kinds["estimate"].isna().all()
+    assert results.region["estimate"].isna().all()
+
+
+@pytest.mark.slow
 def test_a_matching_keeps_its_model_whatever_options_are_given(series):
     folder = series[0][0]
     read, plots = geodetect.read(folder / "gps"), gpd.read_file(folder / "plots.geojson")
-    with small_runs():
-        matching = geodetect.match_records(
-            read.waypoints, plots=plots, tracks=read.tracks, model="route"
+    points, tracks = (
+        gpd.GeoDataFrame(
+            rows[["observer", "time"]], geometry=gpd.points_from_xy(rows.lon, rows.lat), crs=4326
         )
+        for rows in (read.waypoints, read.tracks)
+    )
+    with small_runs():
+        matching = geodetect.match_records(points, plots=plots, tracks=tracks, model="route")
         assert geodetect.fit(matching, model="auto").model == "auto"
         narrow = geodetect.fit(matching, model=Model(priors={"nest_sd": "HalfNormal(0.1)"}))
         assert (narrow.model, narrow.priors["nest_sd"]) == ("route", "HalfNormal(0.1)")
         limited = geodetect.fit(matching, max_size=narrow.seen + 10)
         assert limited.model == "route" and limited.high <= narrow.seen + 10
         fixed = geodetect.fit(matching, model=Model(observer_effects="fixed"))
-        assert fixed.model == "auto" and "calls for the model route" in fixed.warnings[0]
+        assert fixed.model == "auto" and "calls for the model route" in " ".join(fixed.warnings)

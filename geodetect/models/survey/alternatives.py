@@ -91,7 +91,7 @@ class AlternativeFits:
         if fit.estimate.estimate is None:
             return Alternatives(estimates)
         # Each has a Monte Carlo error of its own, which must not reverse their order.
-        totals = np.minimum.accumulate(np.array([one.estimate for one in (fit.estimate, *rough)]))
+        totals = np.minimum.accumulate([one.estimate or np.inf for one in (fit.estimate, *rough)])
         return Alternatives(
             estimates,
             explanation.why_headline(fit.estimate, fit.model.selection, choice.why),

@@ -145,10 +145,12 @@ def fit_survey(
         rng = np.random.default_rng(seed)
         pooled = fit_pooled(model, best, matchings, precision.options, rng)
         estimate = pooled.estimate
+        if estimate.high is None:  # Draws without an upper limit give no part of the total either.
+            pooled, estimate = None, no_estimate(Fitted(model, best), "bayes", estimate.warnings[0])
     fit = SurveyFit(given.model, best, estimate, pooled, given.routes)
     if other is not None:
         return fit
-    warnings = [*given.model.choice.warnings, *estimate.warnings]
+    warnings = [*estimate.warnings, *given.model.choice.warnings]
     if len(best.units) > 1:
         warnings += fit.cannot_give("by plot")
     if unusable := len(given.matchings) - len(given.usable()):

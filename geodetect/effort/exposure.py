@@ -29,7 +29,7 @@ Ground with less counts as not walked."""
 
 _GRID_SPOTS = 4000
 _MOST_GRID_LINES = 600
-_SPOTS_IN_ALL, _LEAST_SPOTS, _MOST_SPOTS = 1200, 48, 200
+_SPOTS_IN_ALL, _LEAST_SPOTS, _MOST_SPOTS = 600, 48, 200
 """The ground is summed over this many spots, chosen by their exposure. A plot's mean chance of
 detection then comes out within about 1%, and the errors of many plots cancel."""
 _PAIRS_AT_ONCE = 2_000_000

@@ -305,8 +305,8 @@ def distinct(rows: np.ndarray) -> tuple[NDArray[np.intp], NDArray[np.intp]]:
     """
     padded = np.column_stack([np.zeros(len(rows)), np.where(np.isnan(rows), np.inf, rows + 0.0)])
     keys = np.ascontiguousarray(padded).view(f"V{padded.shape[1] * 8}").ravel()
-    _, first, which = np.unique(keys, return_index=True, return_inverse=True)
-    return np.sort(first), np.argsort(np.argsort(first))[which]
+    which = pd.factorize(keys.astype(object))[0]
+    return np.unique(which, return_index=True)[1], which
 
 
 def observer_name(column: object) -> str:

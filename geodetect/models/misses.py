@@ -10,7 +10,6 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
-from scipy.special import expit
 
 from geodetect.core.answer import percent
 from geodetect.core.arrays import Floats
@@ -213,9 +212,8 @@ def _by_model(fitted: ClosedFit, teams: list[Team]) -> Floats:
     by draws.
     """
     parts = []
-    for logits, effects, shares in fitted.population():
-        missed = expit(-(logits[:, None] + effects))
-        part = np.empty((len(teams), len(SIZES), logits.shape[1]))
+    for missed, shares in fitted.population():
+        part = np.empty((len(teams), len(SIZES), shares.shape[1]))
         for team, rows in zip(teams, part, strict=True):
             lead, pool = (missed[members].mean(axis=0) for members in (team.lead, team.pool))
             left = shares.copy()

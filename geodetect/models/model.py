@@ -31,6 +31,7 @@ _DEFAULT_PRIORS = {
     "group": "Normal(0, 2)",
     "behaviour": "Normal(0, 10)",
     "nest_sd": "Uniform(0, 5)",
+    "link_shape": "HalfNormal(1)",
     "class_gap": "HalfNormal(3)",
     "hard_share": "Beta(2, 2)",
     "slope": "Normal(0, 10)",
@@ -50,11 +51,13 @@ _ROUTE_PRIORS = _AUTO_PRIORS | {
     "mean_log_rate": "Normal(0, 1.5)",
     "nest_sd": "HalfNormal(0.8)",
     "slope": "Normal(0, 0.75) per sd or class",
+    "sight_sd": "HalfNormal(0.6)",
     "log_sigma": "normal about the log of the reach in metres, with sd 1",
     "sigma_spread": "HalfNormal(0.5)",
     "sigma_slope": "Normal(0, 0.3) per sd",
 }
-_POSITIVE = ("sigma_spread", "observer_sd", "nest_sd", "class_gap", "sd", "rate", "dispersion")
+_POSITIVE = ("sd", "spread", "shape", "gap", "rate", "dispersion")
+"""The last words of the names of parameters that cannot be negative."""
 
 
 @dataclass(frozen=True)
@@ -111,11 +114,12 @@ class Terms:
     observers: str
     behaviour: str
     nests: str
+    learned_link: bool = False
 
     @classmethod
     def of(cls, model: Model) -> "Terms":
         if model.name in CONDITIONAL:
-            return cls(model.observer_effects or "random", "", "normal")
+            return cls(model.observer_effects or "random", "", "normal", model.name == HEADLINE)
         letters = model.name if model.name in CLOSED else ""
         return cls(
             (model.observer_effects or "fixed") if "t" in letters else "",
@@ -171,7 +175,7 @@ def _formula(model: Model, terms: Terms) -> str:
     parts += [f"nest ({terms.nests})"] if terms.nests else []
     if model.name == ROUTE:
         return f"p = 1 - exp(-hazard); log hazard = log exposure + {' + '.join(parts)}"
-    return f"logit p = {' + '.join(parts)}"
+    return f"{'link(p)' if terms.learned_link else 'logit p'} = {' + '.join(parts)}"
 
 
 def _prior_keys(model: Model) -> list[str]:
@@ -184,12 +188,13 @@ def _prior_keys(model: Model) -> list[str]:
     random = [mean_key(model), "observer_sd", *(["group"] if model.groups else [])]
     if model.name == ROUTE:
         sigma = ["log_sigma", "sigma_spread", *(["sigma_slope"] if model.covariates else [])]
-        return ["N", *random, "nest_sd", *sigma, *slope]
+        return ["N", *random, "nest_sd", "sight_sd", *sigma, *slope]
     return [
         "N",
         *(random if terms.observers == "random" else ["p"]),
         *(["behaviour"] if terms.behaviour else []),
         *{"normal": ["nest_sd"], "mixture": ["class_gap", "hard_share"]}.get(terms.nests, []),
+        *(["link_shape"] if terms.learned_link else []),
         *slope,
         *(["mean", "sd", "share"] if model.covariates and model.name != HEADLINE else []),
     ]
@@ -237,5 +242,5 @@ def _check_prior(model: Model, name: str, text: str) -> None:
         raise InputError(f"{name} cannot have the prior {prior}. Give a Normal or a Logistic.")
     if key in ("p", "hard_share") and (low < 0 or high > 1):
         raise InputError(f"{name} lies between 0 and 1, unlike {prior}. Give a Beta or a Uniform.")
-    if key in _POSITIVE and low < 0:
+    if key.endswith(_POSITIVE) and key != mean_key(model) and low < 0:
         raise InputError(f"{name} cannot be negative, unlike {prior}. Try a HalfNormal.")

@@ -18,6 +18,13 @@ def table(rows, **columns):
     return pd.DataFrame(np.array(rows, float)).add_prefix("obs").assign(**columns)
 
 
+def slow_link(x, k):
+    """The link of Aranda-Ordaz, moved and stretched to have the logit's value and slope at 0."""
+    middle = np.log((2**k - 1) / k)
+    slope = np.exp(middle) * (1 + k * np.exp(middle)) ** (-1 / k - 1)
+    return -np.expm1(-np.logaddexp(0, np.log(k) + middle + x / (4 * slope)) / k)
+
+
 def population(
     rng, nests=150, observers=8, plots=16, mean=-0.3, slope=1.0, nest_sd=1.0, visits=None
 ):

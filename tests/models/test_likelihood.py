@@ -18,7 +18,7 @@ from geodetect.models.counts.sites import NMixture, SeenPlusOverlooked
 from geodetect.models.data import Counts, Detections
 from geodetect.models.inference.density import NUMPY
 from geodetect.models.inference.priors import Parameter, Prior, unpack
-from tests.models.tables import table
+from tests.models.tables import slow_link, table
 
 ROWS = np.array([*list(product([0, 1], repeat=4))[1:], [1, np.nan, 0, 1], [np.nan, 1, 0, 0]])
 # This leaves auto with its observers alone. test_small_teams.py checks it with the nest effect.
@@ -67,7 +67,8 @@ def slow_chance(history, x, kind, minutes, logits, of, model, sheet):
     for found, logit, time in zip(history, logits, minutes, strict=True):
         if not np.isnan(found):
             logit += of.get("slope[minutes]", 0) * time + of.get("behaviour", 0) * before
-            weight = weight * expit((2 * found - 1) * (logit + effect))
+            p = slow_link(logit + effect, of.get("link_shape", 1))
+            weight = weight * (p if found else 1 - p)
             before = max(before, found) if model.behaviour == "permanent" else found
     return weight.sum()
 

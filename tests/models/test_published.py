@@ -47,8 +47,8 @@ def test_posteriors_from_jags_and_nuts(fitted, table, name, options, mean, inter
 @pytest.mark.parametrize(
     ("table", "values"), [("ants", (177, 218, 313)), ("tees", (199, 244, 353))]
 )
-def test_auto_as_nuts_gave_it(fitted, table, values):
-    fit = fitted(table)
+def test_auto_with_its_link_held_at_the_logit_is_as_nuts_gave_it(fitted, table, values):
+    fit = fitted(table, priors={"link_shape": "Gamma(10000, 10000)"})
     assert (fit.low, fit.estimate) == approx(values[:2], rel=0.015)
     assert fit.high == approx(values[2], rel=0.03)
     assert fit.ess > 4000 and not fit.warnings

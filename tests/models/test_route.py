@@ -41,21 +41,26 @@ def test_the_likelihood_is_that_of_plain_integration():
         of = {name: value.item() for name, value in values.of.items()}
 
         def chance(exposure, x, found=None, of=of, values=values):
-            centre = of["log_sigma"] + of["sigma_slope[size]"] * x
-            weights = norm.pdf(np.log(10 * LADDER), centre, np.hypot(0.2, of["sigma_spread"]))
-            weights = np.r_[0, 0, 0, weights[:4].sum(), weights[4:]]
-            hazard = (exposure @ weights / weights.sum() + 1e-3) * np.exp(values.logits[:, 0])
-
             def given_ease(e):
+                centre = of["log_sigma"] + of["sigma_slope[size]"] * x + of["sight_sd"] * e
+                weights = norm.pdf(np.log(10 * LADDER), centre, np.hypot(0.2, of["sigma_spread"]))
+                weights = np.r_[0, 0, 0, weights[:4].sum(), weights[4:]]
+                hazard = (exposure @ weights / weights.sum() + 1e-3) * np.exp(values.logits[:, 0])
                 p = -np.expm1(-hazard * np.exp(of["slope[size]"] * x + of["nest_sd"] * e))
                 return 1 - np.prod(1 - p) if found is None else np.prod(np.where(found, p, 1 - p))
 
             return quad(lambda e: norm.pdf(e) * given_ease(e), -8, 8)[0]
 
-        total = 0
-        for nest, x in enumerate(size["size"] - size["size"].mean()):
+        total, sizes, stands_for = 0, size["size"] - size["size"].mean(), []
+        for nest, x in enumerate(sizes):
             anywhere = np.mean([chance(spot, x) for spot in ground[data.unit[nest]]])
             total += np.log(chance(at_places[nest], x, data.found[nest]) / anywhere) / 1.6
+            stands_for.append(1 / anywhere)
+        # The priors of the mean and of the slope are for all nests, seen or not.
+        effect, mean = of["slope[size]"] * sizes, of["mean_log_rate"]
+        shift, square = (np.average(x, weights=stands_for) for x in (effect, effect**2))
+        total += norm.logpdf(mean + shift, 0, 1.5) - norm.logpdf(mean, 0, 1.5)
+        total -= max(square - np.mean(effect**2), 0) / (2 * 0.75**2)
         assert (posterior(free) - values.log_prior).item() == pytest.approx(total, abs=0.02)
 
 

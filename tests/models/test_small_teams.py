@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from pytest import approx
 from scipy import stats
-from scipy.special import expit, softmax
+from scipy.special import softmax
 
 import geodetect
 from benchmarks import small_teams as study
@@ -22,6 +22,7 @@ from tests.models.tables import (
     fit_with_alternatives,
     population,
     rematched,
+    slow_link,
     survey,
     table,
 )
@@ -37,15 +38,17 @@ def pair_quantiles(sd_scale):
     observer_sd = np.abs(rng.normal(size=draws))
     logits = rng.logistic(size=draws) + observer_sd * rng.normal(size=(2, draws))
     nest_sd = sd_scale * np.abs(rng.normal(size=draws))
+    shape = np.abs(rng.normal(size=draws))
     both, first, second = np.zeros((3, draws))
     grid = np.linspace(-6, 6, 49)
     for z, weight in zip(grid, softmax(-(grid**2) / 2), strict=True):
-        one, other = expit(logits + nest_sd * z)
+        one, other = slow_link(logits + nest_sd * z, shape)
         both += weight * one * other
         first += weight * one * (1 - other)
         second += weight * (1 - one) * other
     any_find = np.minimum(both + first + second, 1)
-    log_likelihood = np.array([BOTH, FIRST, SECOND]) @ np.log([both, first, second] / any_find)
+    shares = [both, first, second] / any_find
+    log_likelihood = np.array([BOTH, FIRST, SECOND]) @ np.log(shares + 1e-300)
     chances = rng.choice(any_find, draws, p=softmax(log_likelihood))
     return np.quantile(seen + rng.negative_binomial(seen, chances), [0.025, 0.5, 0.975])
 

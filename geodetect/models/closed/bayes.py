@@ -11,7 +11,7 @@ import pandas as pd
 from geodetect.core.arrays import Floats, Ints
 from geodetect.core.settings import TOTAL
 from geodetect.core.wording import natural_order
-from geodetect.models.closed.cautions import model_cautions
+from geodetect.models.closed.cautions import model_cautions, spread_cautions, without_false_limits
 from geodetect.models.closed.design import Design, lay_out
 from geodetect.models.closed.fitted import ClosedFit
 from geodetect.models.closed.likelihood import Posterior
@@ -137,6 +137,7 @@ def fit_bayes(
         warnings=(
             *small_team,
             *model_cautions(design, data, total["high"], check),
+            *spread_cautions(values.of),
             *endless,
             *_at_max_size(totals, data.seen, model.max_size),
             *prior_warnings(parameters.informative, values.of),
@@ -146,6 +147,7 @@ def fit_bayes(
         check=check,
         _fitted=fitted,
     )
+    estimate = without_false_limits(estimate)
     return Pooled(estimate, population, versions % len(matchings), versions, free, parameters)
 
 

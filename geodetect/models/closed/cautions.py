@@ -1,11 +1,15 @@
 """Where the data or the model's terms are reason not to trust a closed-population estimate."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 
+from geodetect.core.arrays import Floats
 from geodetect.core.wording import count, listing
 from geodetect.models.closed.design import Design
 from geodetect.models.data import Detections
+from geodetect.models.estimate import Estimate, no_estimate
 from geodetect.models.fit_check import FitCheck
 from geodetect.models.model import CONDITIONAL
 from geodetect.models.small_teams import shows_heterogeneity
@@ -14,6 +18,11 @@ _LEAST_SHARED = 7
 _LEAST_OVERLAP = 0.05
 _SKEWED = 1.0
 _RELATED = 0.4
+MOST_PER_SEEN = 200
+"""A total of more than this many for each nest seen is taken to have no limit."""
+_SUSPECT_SD = 3.0
+"""Real objects that stay put have had lower limits for `nest_sd` of about 2, and unverified marks
+of 3.5 and more."""
 
 
 def data_cautions(data: Detections) -> list[str]:
@@ -63,6 +72,34 @@ def model_cautions(
             "can hardly tell the two apart, and the total with them. Compare Mb and Mt."
         )
     return [*cautions, *_covariates(design), *design.notes]
+
+
+def spread_cautions(of: dict[str, Floats]) -> list[str]:
+    """Return a warning if the draws `of` the parameters make nests differ too much to be real."""
+    spread = of.get("nest_sd", 0)
+    if "sight_sd" in of:  # At a chance of a half, the logit moves 2 log 2 times as fast as this.
+        spread = (spread + of["sight_sd"]) * 2 * np.log(2)
+    if (low := np.quantile(spread, 0.025)) <= _SUSPECT_SD:
+        return []
+    return [
+        f"Nests differ in ease more than real objects usually do (an sd of at least {low:.1f} on "
+        "the logit scale). Some records may be false, or unmatched, and the total too high. Check "
+        "a sample of the nests that only one person found."
+    ]
+
+
+def without_false_limits(fit: Estimate) -> Estimate:
+    """Return a named model's fit without the numbers that only its vague priors keep finite."""
+    most = MOST_PER_SEEN * fit.seen
+    if fit.model in CONDITIONAL or fit._fitted.model.max_size or (fit.high or 0) <= most:
+        return fit
+    reason = (
+        "Under this model the data set no upper limit on the total, since any number of nests "
+        "could be too hard for anyone to find. Use auto, or give a max size."
+    )
+    if (fit.estimate or 0) > most:
+        return no_estimate(fit._fitted, fit.method, reason)
+    return replace(fit, high=None, sd=None, mean=None, plots=None, warnings=(reason, *fit.warnings))
 
 
 def _heterogeneity(design: Design, data: Detections) -> list[str]:

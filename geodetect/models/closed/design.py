@@ -61,7 +61,7 @@ class Design:
 
     def without_nest_effect(self) -> "Design":
         """Return the same model and data, with nests equally easy apart from their covariates."""
-        priors = {name: text for name, text in self.model.priors.items() if name != "nest_sd"}
+        priors = {k: v for k, v in self.model.priors.items() if k not in ("nest_sd", "sight_sd")}
         model = replace(self.model, priors=priors)
         return replace(self, model=model, terms=replace(self.terms, nests=""))
 

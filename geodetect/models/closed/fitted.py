@@ -60,12 +60,12 @@ class ClosedFit(Fitted):
         names = [f"p[{name}]" for name in self.design.observers]
         return dict(zip(names, self._over_draws(overall), strict=True))
 
-    def population(self) -> Iterator[tuple[Floats, Floats, Floats]]:
+    def population(self) -> Iterator[tuple[Floats, Floats]]:
         """Yield all nests, seen or not, as sorts that are equally easy to find, in batches of
         draws.
 
-        Each has the observers' logits at average effort (observers by draws), what each sort adds
-        to them (sorts by draws), and the sort's share of the nests.
+        Each has the chance that an observer misses each sort at average effort (observers by sorts
+        by draws), and the sort's share of the nests.
         """
         cost = max(self._classes.cost / 2, 100 * len(self._kinds))
         free = self.free[:, : int(np.clip(_POPULATION_CELLS / cost, 200, 2000))]
@@ -73,7 +73,8 @@ class ClosedFit(Fitted):
             values = self.parameters(free[:, part])
             effect, chances = nest_effects(self.design, self._kinds, values)
             shares = self._kind_shares(values)[:, None] * chances
-            yield values.logits, effect.reshape(-1, len(part)), shares.reshape(-1, len(part))
+            missed = values.log_miss(values.logits[:, None] + effect.reshape(-1, len(part)))
+            yield np.exp(missed), shares.reshape(-1, len(part))
 
     def curve(self, covariate: str) -> tuple[list, Floats]:
         design, typical = self.design, self.design.typical_kind()
@@ -124,14 +125,14 @@ class ClosedFit(Fitted):
         cells, kinds = design.nest_cells(data), design.kinds[0]
         rows, which = distinct(np.column_stack([cells, kinds, data.found]))
         cells, kinds, found, sizes = cells[rows], kinds[rows], data.found[rows], np.bincount(which)
-        own = Integrals(design, cells, kinds, found.sum(axis=1))
-        seen = Integrals(design, design.nest_cells(data, False)[rows], kinds, 0 * rows)
+        own = Integrals(design, cells, kinds, found)
+        seen = Integrals(design, design.nest_cells(data, False)[rows], kinds)
         number = 1 if method == "ml" else int(np.clip(1e7 / len(rows), 100, self.free.shape[1]))
         parts = []
         for part in batches(np.arange(number), own.cost):
             values = self.parameters(self.free[:, part])
             finds = (values.cells[cells] * found[:, :, None]).sum(axis=1)
-            parts.append(finds + own(values) - seen(values))
+            parts.append(own(values) - seen(values) + (0 if design.terms.learned_link else finds))
         logs = np.hstack(parts)
         if method == "ml":
             spread = ("mean[", "sd[", "share[")
@@ -151,7 +152,7 @@ class ClosedFit(Fitted):
         """
         observers = len(self.design.observers)
         cells = np.tile(np.arange(observers), len(kinds))
-        seen = Integrals(self.design, cells[:, None], kinds.repeat(observers, axis=0), 0 * cells)
+        seen = Integrals(self.design, cells[:, None], kinds.repeat(observers, axis=0))
         shape = (len(kinds), observers, -1)
         return lambda values: np.exp(seen(replace(values, cells=values.logits))).reshape(shape)
 

@@ -1,18 +1,19 @@
 """The chance of a detection history, with all that is unknown of the nest integrated out.
 
-logit p(nest, visit) = a + s, where a belongs to the visit's cell and s to the nest. A history's
-chance is exp(sum of a over the finds) E[exp(k s) prod 1 / (1 + exp(a + s))], the product being over
-the visits. The expectation depends only on the cells, the covariates and k, the number of finds,
-so the cost does not grow with the number of nests.
+The linear predictor of a visit is a + s, where a belongs to the visit's cell and s to the nest.
+Under the logit, a history's chance is exp(sum of a over the finds) E[exp(k s) prod 1 / (1 +
+exp(a + s))], the product being over the visits. The expectation depends only on the cells, the
+covariates and k, the number of finds. Under a learned link it also matters who made the finds.
 
 Unknown in s are the nest effect and any missing covariate. The normal ones add up to one normal,
 and the classes are summed over. A nest that nobody saw is one with every covariate missing.
 
-The product's reciprocal is a polynomial in exp(s) with positive coefficients. NumPy evaluates that
-many times faster than it takes logarithms, which are left for PyTensor and for draws that overflow.
+Under the logit the product's reciprocal is a polynomial in exp(s) with positive coefficients. NumPy
+evaluates that faster than it takes logarithms, which are left for all other cases.
 """
 
 import numpy as np
+from scipy.sparse import csr_array
 
 from geodetect.core.arrays import Floats, Ints
 from geodetect.models.closed.design import NO_VISIT, Design
@@ -28,17 +29,23 @@ visits do for any team."""
 _PRODUCTS_A_LOG = 15
 """About how many steps of Horner's rule take as long as one logarithm."""
 _SAFE = 1e-250, 1e250
+_SURE_HAZARD = 100.0
+"""A larger hazard is as sure to give a find, and its odds could overflow."""
 
 
 class Integrals:
-    """For rows of `cells`, `kinds` and `finds`: the log of the expectation above, or where `finds`
-    is 0 the log chance that such a nest is seen at all."""
+    """For rows of `cells`, `kinds` and `found`: the log of the expectation above, or under a
+    learned link of the history's whole chance. For a row without finds, which is the default, it is
+    the log chance that such a nest is seen at all."""
 
-    def __init__(self, design: Design, cells: Ints, kinds: Floats, finds: Ints) -> None:
+    def __init__(
+        self, design: Design, cells: Ints, kinds: Floats, found: np.ndarray | None = None
+    ) -> None:
+        found = np.zeros(cells.shape, bool) if found is None else found
         first, block = distinct(np.isnan(kinds) * 1.0)
         members = [np.flatnonzero(block == at) for at in range(len(first))]
-        members = [rows[np.argsort(finds[rows] == 0, kind="stable")] for rows in members]
-        self._blocks = [_Block(design, cells[rows], kinds[rows], finds[rows]) for rows in members]
+        members = [rows[np.argsort(~found[rows].any(axis=1), kind="stable")] for rows in members]
+        self._blocks = [_Block(design, cells[rows], kinds[rows], found[rows]) for rows in members]
         self._order = np.argsort(np.concatenate(members))
         self.cost = sum(block.cost for block in self._blocks)
 
@@ -65,14 +72,14 @@ def nest_effects(design: Design, kinds: Floats, values: Values) -> tuple[Floats,
     draws), for distinct `kinds` that lack the same covariates.
     """
     cells = np.zeros((len(kinds), _VISITS_FOR_A_MISS), np.intp)
-    effect, log_weight = _Block(design, cells, kinds, cells[:, 0]).effects(values, NUMPY)
+    effect, log_weight = _Block(design, cells, kinds, cells > 0).effects(values, NUMPY)
     return effect, np.exp(log_weight)
 
 
 class _Block:
     """Rows that lack the same covariates, those with finds first."""
 
-    def __init__(self, design: Design, cells: Ints, kinds: Floats, finds: Ints) -> None:
+    def __init__(self, design: Design, cells: Ints, kinds: Floats, found: np.ndarray) -> None:
         missing = np.isnan(kinds[0])
         self._unknown = [c for c, lost in zip(design.covariates, missing, strict=True) if lost]
         first_kind, kind = distinct(kinds)
@@ -81,45 +88,59 @@ class _Block:
             for at, covariate in enumerate(design.covariates)
             if not missing[at]
         }
+        finds, visited = found.sum(axis=1), cells != NO_VISIT
         first_pattern, pattern = distinct(cells * 1.0)
-        self._visits = int((cells != NO_VISIT).sum(axis=1).max())
-        patterns = -np.sort(-cells[first_pattern], axis=1)[:, : self._visits]
+        self._visits = int(visited.sum(axis=1).max())
+        self._patterns = -np.sort(-cells[first_pattern], axis=1)[:, : self._visits]
         first_pair, pair = distinct(np.column_stack([pattern, kind]) * 1.0)
-        # Either every cell with every kind, summed by a matrix; or only the pairs that occur.
-        used = np.unique(patterns[patterns != NO_VISIT])
-        crossed = len(first_kind) * (len(used) + len(patterns) * (1 + len(used) / 50) / 4)
-        self._crossed = crossed <= len(first_pair) * self._visits * 1.5
-        self._patterns, self._polynomials = patterns, (pattern[first_pair], kind[first_pair], pair)
-        self._worth_polynomials = not self._crossed or (
-            len(first_pair) * self._visits < _PRODUCTS_A_LOG * len(first_kind) * len(used)
-        )
-        if self._crossed:
-            self._cells = used
-            self._member = (patterns[:, :, None] == used).any(axis=1) * 1.0
-            pair = pattern * len(first_kind) + kind
-        else:
-            self._cells, self._pair_kind = patterns[pattern[first_pair]], kind[first_pair]
-        self._size = len(first_kind)
+        self._polynomials = pattern[first_pair], kind[first_pair], pair
+        self._size, self._learned_link = len(first_kind), design.terms.learned_link
         self._pair, self._kind, self._finds = pair[finds > 0], kind[finds > 0], finds[finds > 0]
         self._unseen_pair = pair[finds == 0]
+        # A search is a cell with a kind of nest. Each is worked out once, however many rows use it.
+        searches, search = np.zeros_like(cells), cells * self._size + kind[:, None]
+        used, searches[visited] = np.unique(search[visited], return_inverse=True)
+        self._search_cell, self._search_kind = np.divmod(used, self._size)
+        self._searched = _ones(searches[first_pair], visited[first_pair], len(used))
+        if self._learned_link and found.any():
+            # A history's chance is the odds of each find, times the chance that all miss.
+            factors = np.column_stack([searches, len(used) + pair])[finds > 0]
+            present = np.column_stack([found, finds > 0])[finds > 0]
+            self._factors = _ones(factors, present, len(used) + len(first_pair))
+        self._worth_polynomials = len(first_pair) * self._visits < _PRODUCTS_A_LOG * len(used)
         normal = design.terms.nests == "normal" or any(not c.levels for c in self._unknown)
         nodes = np.prod([len(c.levels) or 1 for c in self._unknown]) * (33 if normal else 1)
-        work = crossed if self._crossed else len(first_pair) * self._visits
-        self.cost = float(nodes * (1 + (design.terms.nests == "mixture")) * (work + len(finds)))
+        work = len(used) + len(finds) / (1 + self._learned_link)
+        self.cost = float(nodes * (1 + (design.terms.nests == "mixture")) * work)
 
     def __call__(self, values: Values, ops: Backend) -> list[Array]:
-        if ops is NUMPY and self._worth_polynomials and (quick := self._by_polynomials(values)):
+        by_polynomials = ops is NUMPY and self._worth_polynomials and not self._learned_link
+        if by_polynomials and (quick := self._by_polynomials(values)):
             return quick
-        xp = ops.xp
+        xp, (shape, scale, stretch) = ops.xp, values.link(ops)
         effect, log_weight = self.effects(values, ops)
-        log_none = self._log_none(xp.exp(values.cells), xp.exp(effect), ops)
-        parts = []
-        if len(self._finds):
+        weight, parts = xp.exp(log_weight), []
+
+        def summed(ones: csr_array, terms: Array) -> Array:
+            flat = ops.sparse_dot(ones, terms.reshape((ones.shape[1], -1)))
+            return flat.reshape((ones.shape[0], -1, values.cells.shape[1]))
+
+        of_cell = (scale * xp.exp(stretch * values.cells))[self._search_cell][:, None]
+        hazard = xp.log1p(of_cell * xp.exp(stretch * effect)[self._search_kind]) * (1 / shape)
+        if self._learned_link:
+            hazard = xp.minimum(hazard, _SURE_HAZARD)
+        log_none = -summed(self._searched, hazard)
+        if len(self._finds) and self._learned_link:
+            terms = summed(self._factors, xp.concatenate([xp.log(xp.expm1(hazard)), log_none]))
+            if ops is NUMPY:  # In place, since fresh memory for so large an array is slow.
+                parts.append(np.log(np.einsum("rnd,nd->rd", np.exp(terms, out=terms), weight)))
+            else:
+                parts.append(ops.logsumexp(terms + log_weight[None], 1))
+        elif len(self._finds):
             terms = self._finds[:, None, None] * effect[self._kind] + log_none[self._pair]
             parts.append(ops.logsumexp(terms + log_weight[None], 1))
         if len(self._unseen_pair):
-            seen = -xp.expm1(log_none[self._unseen_pair]) * xp.exp(log_weight)[None]
-            parts.append(xp.log(seen.sum(axis=1)))
+            parts.append(xp.log(-(xp.expm1(log_none[self._unseen_pair]) * weight).sum(axis=1)))
         return parts
 
     def _by_polynomials(self, values: Values) -> list[Floats] | None:
@@ -166,19 +187,6 @@ class _Block:
             effect = effect + ops.xp.dot(features, values.of[f"slope[{name}]"])[:, None]
         return effect, log_weight
 
-    def _log_none(self, odds: Array, factor: Array, ops: Backend) -> Array:
-        """Return the log chance that every visit misses: pairs of pattern and kind, by nodes, by
-        draws.
-        """
-        xp = ops.xp
-        if self._crossed:
-            each = xp.log1p(odds[self._cells][:, None, None] * factor[None])
-            summed = xp.dot(-self._member, each.reshape((len(self._cells), -1)))
-            return summed.reshape((len(self._member) * self._size, -1, odds.shape[1]))
-        odds = xp.concatenate([odds, 0 * odds[:1]])[self._cells.ravel()]  # NO_VISIT is the last.
-        odds = odds.reshape((*self._cells.shape, 1, -1))
-        return -xp.log1p(odds * factor[self._pair_kind][:, None]).sum(axis=1)
-
     def _unknown_part(self, values: Values, ops: Backend) -> tuple[Array, Array]:
         """Return the values that the unknown part of s can take, and their log weights: nodes by
         draws.
@@ -208,6 +216,12 @@ class _Block:
                 for old, new in zip(parts, factor, strict=True)
             ]
         return parts[0], parts[1]
+
+
+def _ones(columns: Ints, present: np.ndarray, width: int) -> csr_array:
+    """Return a matrix with ones in those of each row's `columns` that are `present`."""
+    starts = np.append(0, present.sum(axis=1).cumsum())
+    return csr_array((np.ones(starts[-1]), columns[present], starts), (len(columns), width))
 
 
 def _symmetric_sums(odds: Floats) -> Floats:

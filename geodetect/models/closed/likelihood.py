@@ -27,13 +27,11 @@ class Likelihood:
         observers, versions = len(design.observers), design.versions
         cells = len(design.cell_observer) * (1 + bool(design.terms.behaviour))
         rows, tally = tallied(_rows(design, version) for version in range(len(versions)))
-        finds = rows[:, -1].astype(np.intp)
-        self._integrals = Integrals(
-            design, rows[:, :observers].astype(np.intp), rows[:, observers:-1], finds
-        )
-        self._weights = tally * np.where(finds > 0, 1, -1)
-        self._classes = np.flatnonzero(finds == 0)
-        self.class_sizes = tally[:, self._classes]
+        visits, found, kinds = np.split(rows, [observers, 2 * observers], axis=1)
+        self._integrals = Integrals(design, visits.astype(np.intp), kinds, found > 0)
+        self._weights = tally * np.where(found.any(axis=1), 1, -1)
+        self._classes = np.flatnonzero(~found.any(axis=1))
+        self.class_sizes, self.class_kinds = tally[:, self._classes], kinds[self._classes]
         self.seen = np.array([[float(data.seen)] for data in versions])
         self._finds = np.array(
             [np.bincount(design.nest_cells(d)[d.found], minlength=cells) for d in versions], float
@@ -46,7 +44,9 @@ class Likelihood:
         class of nests with the same visits and known covariates (classes by draws).
         """
         xp, logs = ops.xp, self._integrals(values, ops)
-        total = xp.dot(self._finds, values.cells) + xp.dot(self._weights, logs)
+        total = xp.dot(self._weights, logs)
+        if not self.design.terms.learned_link:
+            total += xp.dot(self._finds, values.cells)
         for covariate, sums in zip(self.design.covariates, self._summaries, strict=False):
             if covariate.levels:
                 total += xp.dot(sums, xp.log(values.of[f"share[{covariate.name}]"]))
@@ -81,6 +81,8 @@ class Posterior(Density):
         """Return the log likelihood, and the log chance of being seen in each class."""
         xp, seen = ops.xp, self.likelihood.seen
         total, log_seen = self.likelihood(values, ops)
+        classes = self.likelihood.class_kinds, self.likelihood.class_sizes.mean(axis=0)
+        total += self.parameters.log_prior_of_unseen(values, *classes, xp.exp(log_seen), ops)
         if self.uniform or self._max_size:
             chance = seen / xp.dot(self.likelihood.class_sizes, xp.exp(-log_seen))
             chance = xp.minimum(chance, 1 - 1e-15)
@@ -133,12 +135,13 @@ def tallied(tables: Iterable[Floats]) -> tuple[Floats, Floats]:
 
 
 def _rows(design: Design, version: int) -> Floats:
-    """Return cells, covariates and finds: for each nest, and again for the unseen that it stands
-    for.
+    """Return cells, finds and covariates: for each nest, and again for the unseen that it stands
+    for. Under the logit only the number of finds matters, so they are sorted.
     """
     data = design.versions[version]
-    own = [design.nest_cells(data), design.kinds[version], data.found_by]
-    unseen = [design.nest_cells(data, False), design.unseen_kinds(version), 0 * data.found_by]
+    found = data.found if design.terms.learned_link else np.sort(data.found, axis=1)
+    own = [design.nest_cells(data), found, design.kinds[version]]
+    unseen = [design.nest_cells(data, False), 0 * found, design.unseen_kinds(version)]
     return np.vstack([np.column_stack(own), np.column_stack(unseen)])
 
 

@@ -17,7 +17,7 @@ _POOLING = np.geomspace(0.1, 100, 40)
 """The nests that the other units may lend to an average one, all equally likely beforehand."""
 _IF_NONE_SEEN = 0.5
 """A group of plots with no find counts as having this many, as under the Jeffreys prior."""
-_PILOT_DRAWS = 20
+_PILOT_DRAWS = 5
 _MOST_MISSED = 1e12
 
 
@@ -35,7 +35,7 @@ class CovariateClasses:
         all_cells = np.vstack([cells[self.unit], cells])
         all_kinds = np.vstack([self.kinds, np.tile(design.typical_kind(), (len(cells), 1))])
         rows, self._row = distinct(np.column_stack([all_cells, all_kinds]))
-        self._integrals = Integrals(design, all_cells[rows], all_kinds[rows], 0 * rows)
+        self._integrals = Integrals(design, all_cells[rows], all_kinds[rows])
         self.cost = self._integrals.cost + len(all_cells)
 
     def _group(self, design: Design, version: int, as_measured: bool = False) -> None:

@@ -8,7 +8,7 @@ from scipy.special import gammaln
 
 from geodetect.core.arrays import Floats
 from geodetect.core.settings import TOTAL
-from geodetect.models.closed.cautions import model_cautions
+from geodetect.models.closed.cautions import MOST_PER_SEEN, model_cautions, spread_cautions
 from geodetect.models.closed.design import Design, lay_out
 from geodetect.models.closed.fitted import ClosedFit
 from geodetect.models.closed.likelihood import Posterior
@@ -25,7 +25,6 @@ from geodetect.models.population import Population
 from geodetect.models.small_teams import shows_heterogeneity, small_team_warning
 
 _DROP = 3.841459 / 2
-_MOST_PER_SEEN = 200
 _DRAWS = 2000
 
 
@@ -67,6 +66,9 @@ def fit_ml(model: Model, data: Detections, rng: np.random.Generator) -> Estimate
         model = replace(model, observer_effects="fixed")
         warnings.append("Maximum likelihood takes the observers' effects as fixed, not as random.")
     design = lay_out(model, [data], rng)
+    if design.terms.learned_link:
+        design = replace(design, terms=replace(design.terms, learned_link=False))
+        warnings.append("Maximum likelihood uses the logit link, and does not learn its shape.")
     if model.name != HEADLINE or shows_heterogeneity(data.searched_by):
         return _fit_design(design, data, warnings, rng)
     if data.searched_by.max() > 2:
@@ -88,7 +90,7 @@ def _equal_ease_total(design: Design, rng: np.random.Generator) -> float | None:
     total = round(seen + float(np.exp(mode[-1])), 4)
     if limit:
         return min(total, limit)
-    return total if total - seen <= _MOST_PER_SEEN * seen else None
+    return total if total - seen <= MOST_PER_SEEN * seen else None
 
 
 def _fit_design(
@@ -96,7 +98,7 @@ def _fit_design(
 ) -> Estimate:
     model, likelihood, seen = design.model, FullLikelihood(design), data.seen
     parameters = likelihood.parameters
-    most = model.max_size - seen if model.max_size else _MOST_PER_SEEN * seen
+    most = model.max_size - seen if model.max_size else MOST_PER_SEEN * seen
     mode, level = _maximum(likelihood, seen, rng)
     if (missed := float(np.exp(mode[-1]))) > most:
         if not model.max_size:
@@ -132,6 +134,7 @@ def _fit_design(
         parameters=summaries(parameters.named(parameters(free)) | fitted.chances_found(), "ml"),
         warnings=(
             *model_cautions(design, data, seen + (high or 0), check),
+            *spread_cautions(parameters(free).of),
             *limit_warnings(parameters.listed, parameters(free[:, :1]).of),
             *warnings,
         ),

@@ -36,12 +36,29 @@ class Values:
         of = {name: value[:, [at]] for name, value in self.of.items()}
         return Values(of, self.logits[:, [at]], self.cells[:, [at]], self.log_prior[[at]])
 
+    def link(self, ops: Backend = NUMPY) -> tuple[Array, Array, Array]:
+        """Return k, c and b, with which a search misses with the chance (1 + c exp(b x))^(-1/k).
+
+        This is the link of Aranda-Ordaz (1981): the logit at k = 1, and a log hazard as k goes
+        to 0. With these c and b it has the logit's value and slope at x = 0 whatever k is, so
+        the other parameters and their priors keep their meaning.
+        """
+        shape = self.of.get("link_shape", 1.0)
+        scale = ops.xp.expm1(shape * np.log(2))
+        return shape, scale, shape * (1 + scale) / (2 * scale)
+
+    def log_miss(self, predictor: Floats) -> Floats:
+        """Return the log chance that a search misses, given the linear predictor x."""
+        shape, scale, stretch = self.link()
+        return -NUMPY.softplus(np.log(scale) + stretch * predictor) / shape
+
 
 class Parameters:
     """`listed` are those with a prior of their own; random observers add a number each."""
 
     def __init__(self, design: Design) -> None:
-        self.design = design
+        self.design, data = design, design.versions[0]
+        self._pooled = data.kind_column, data.group_column
         self.listed = [*self._observer_parameters(), *self._nest_parameters()]
         for covariate in design.covariates:
             self.listed += [self._slope(covariate), *self._distribution(covariate)]
@@ -49,15 +66,15 @@ class Parameters:
         check_priors_used(design.model, ["N", *(parameter.name for parameter in self.listed)])
         self.total_prior = design.model.priors.get("N", default_prior(design.model, "N"))
         self._random = _RandomObservers(design) if design.terms.observers == "random" else None
-        self._listed_size = sum(parameter.size for parameter in self.listed)
-        self.size = self._listed_size + (len(design.observers) if self._random else 0)
+        self._starts = np.cumsum([0, *(parameter.size for parameter in self.listed)]).tolist()
+        self.size = self._starts[-1] + (len(design.observers) if self._random else 0)
 
     def __call__(self, free: Array, ops: Backend = NUMPY) -> Values:
         of, log_prior = unpack(self.listed, free, ops)
         if self._random:
             mean, prior = self.listed[0].name, self.listed[0].prior
             average = of[mean]
-            logits, of[mean], more = self._random(average, of, free[self._listed_size :], ops)
+            logits, of[mean], more = self._random(average, of, free[self._starts[-1] :], ops)
             swap = prior.log_pdf(of[mean], ops) - prior.log_pdf(average, ops)
             log_prior += more + swap[0]
             return self.values(of, logits, log_prior, ops)
@@ -98,7 +115,10 @@ class Parameters:
 
         The quadrature's nodes grow with it, so like draws are best taken together.
         """
-        return unpack(self.listed, free, NUMPY)[0].get("nest_sd", 0 * free)[0]
+        for at, parameter in zip(self._starts, self.listed, strict=False):
+            if parameter.name == "nest_sd":
+                return parameter.value(free[at], NUMPY)[0]
+        return 0 * free[0]
 
     def offsets(self, values: Values, codes: Floats) -> Floats:
         """Return what the covariates `codes` add to the linear predictor: nests by draws."""
@@ -106,6 +126,30 @@ class Parameters:
         for covariate, own in zip(self.design.covariates, codes.T, strict=True):
             offsets += covariate.features(own) @ values.of[f"slope[{covariate.name}]"]
         return offsets
+
+    def log_prior_of_unseen(
+        self, values: Values, codes: Floats, seen: Floats, chance: Array, ops: Backend
+    ) -> Array:
+        """Return what makes the priors of the mean and the slopes hold for all nests, seen or not.
+
+        Covariates are centred and scaled among the nests seen, which are the easy ones. Priors on
+        that scale would let a steep slope put any number of nests out of everyone's sight at no
+        cost. Classes of nest have the covariates `codes`, the number `seen` and the `chance` of it.
+        """
+        model, xp = self.design.model, ops.xp
+        terms = [
+            xp.dot(covariate.features(own), values.of[f"slope[{covariate.name}]"])
+            for covariate, own in zip(self.design.covariates, codes.T, strict=True)
+            if self.design.conditional and covariate.name not in self._pooled
+        ]
+        if not terms:
+            return 0
+        effect, nests = sum(terms), seen[:, None] / chance
+        gain = nests / nests.sum(axis=0) - seen[:, None] / seen.sum()
+        mean = values.of.get(mean_key(model), values.logits.mean(axis=0)[None])[0]
+        prior, shift = prior_for(model, mean_key(model)), (gain * effect).sum(axis=0)
+        spread = xp.maximum((gain * effect**2).sum(axis=0), 0) / SLOPE_SCALES[model.name] ** 2
+        return prior.log_pdf(mean + shift, ops) - prior.log_pdf(mean, ops) - spread / 2
 
     def log_miss(
         self,
@@ -122,7 +166,7 @@ class Parameters:
         added to the linear predictor; if it is an array, it is broadcast against the result.
         """
         cells = values.cells[self.design.cell[unit]] + self.offsets(values, codes)[:, None]
-        return -NUMPY.softplus(cells + values.of["nest_sd"][0] * nodes + added)
+        return values.log_miss(cells + values.of["nest_sd"][0] * nodes + added)
 
     def priors(self) -> dict[str, str]:
         limit = self.design.model.max_size
@@ -150,7 +194,8 @@ class Parameters:
     def _nest_parameters(self) -> list[Parameter]:
         terms = self.design.terms
         names = {"normal": ["nest_sd"], "mixture": ["class_gap", "hard_share"]}.get(terms.nests, [])
-        return list(map(self._parameter, [*names, "behaviour"] if terms.behaviour else names))
+        names += ["link_shape"] * terms.learned_link + ["behaviour"] * bool(terms.behaviour)
+        return list(map(self._parameter, names))
 
     def _slope(self, covariate: Covariate) -> Parameter:
         name, default = f"slope[{covariate.name}]", None
@@ -158,8 +203,7 @@ class Parameters:
         if self.design.conditional:
             scale = SLOPE_SCALES[self.design.model.name]
             default = Prior("Normal", (0, scale / float(step or covariate.sd)))
-        data = self.design.versions[0]
-        if covariate.name in (data.kind_column, data.group_column):
+        if covariate.name in self._pooled:
             default = Prior(
                 POOLED, (_KIND_DF, _KIND_SD * SLOPE_SCALES.get(self.design.model.name, 2))
             )

@@ -1,7 +1,6 @@
 """Surveys simulated from a closed-population model, and the fit check that they give."""
 
 import numpy as np
-from scipy.special import expit
 
 from geodetect.core.arrays import Floats, Ints
 from geodetect.models.closed.design import Design
@@ -11,6 +10,8 @@ from geodetect.models.fit_check import FitCheck, check_finders
 from geodetect.models.inference.density import batches
 
 _MOST_PER_SEEN = 50
+_CHECKED_VERSIONS = 25
+"""Each version of the data has a cost of its own, and they differ little in how well they fit."""
 
 
 def simulate_nests(
@@ -42,13 +43,20 @@ def simulate_nests(
     visited = classes.data.unit_visited[unit]
     logits = values.cells[design.cell[unit], 0] + effect[:, None]
     luck = rng.random(logits.shape)
-    found = visited & (luck < expit(logits))
+    found = visited & (luck < -np.expm1(values.log_miss(logits)))
     if design.terms.behaviour:
-        again, before = visited & (luck < expit(logits + of["behaviour"])), np.zeros(size, bool)
+        again = visited & (luck < -np.expm1(values.log_miss(logits + of["behaviour"])))
+        before = np.zeros(size, bool)
         for column, repeated, searched in zip(found.T, again.T, visited.T, strict=True):
             column[before] = repeated[before]
             before = design.found_before(before, column, searched)
     return unit, codes, found
+
+
+def draws_to_check(versions: Ints, number: int) -> list[tuple[int, Ints]]:
+    """Return some versions of the data, each with its part of `number` draws at most."""
+    some = list(dict.fromkeys(versions))[:_CHECKED_VERSIONS]
+    return [(at, np.flatnonzero(versions == at)[: number // len(some)]) for at in some]
 
 
 def check_fit(
@@ -65,11 +73,8 @@ def check_fit(
     bins = len(design.observers) + 1
     number = int(np.clip(3e7 / design.versions[0].found.size, 40, min(300, free.shape[1])))
     observed, simulated = [], []
-    for version in np.unique(versions[:number]):
-        classes, draws = (
-            CovariateClasses(design, version),
-            np.flatnonzero(versions[:number] == version),
-        )
+    for version, draws in draws_to_check(versions, number):
+        classes = CovariateClasses(design, version)
         for part in batches(draws, classes.cost):
             values = parameters(free[:, part])
             for at, odds in enumerate(classes.odds_missed(values)[0].T):

@@ -6,6 +6,7 @@ Arrays have one draw per column: the draws are always the last axis. Under PyTen
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass
+from operator import matmul
 from typing import Any
 
 import numpy as np
@@ -25,7 +26,8 @@ _CELLS_AT_ONCE = 150_000
 class Backend:
     """`xp` is numpy or pytensor.tensor; the rest is what those two spell differently.
 
-    `largest` bounds an array by a plain number, from which a quadrature takes its nodes.
+    `largest` bounds an array by a plain number, from which a quadrature takes its nodes, and
+    `sparse_dot` multiplies a matrix by a SciPy matrix of zeros and ones.
     """
 
     xp: Any
@@ -34,6 +36,7 @@ class Backend:
     gammaln: Callable[[Array], Array]
     betainc: Callable[[Array, Array, Array], Array]
     largest: Callable[[Array], float]
+    sparse_dot: Callable[[Any, Array], Array]
 
 
 def _softplus(x: Floats) -> Floats:
@@ -51,7 +54,7 @@ def _logsumexp(x: Floats, axis: int) -> Floats:
     return np.log(np.exp(scaled, out=scaled).sum(axis)) + peak.squeeze(axis)
 
 
-NUMPY = Backend(np, _softplus, _logsumexp, special.gammaln, special.betainc, np.nanmax)
+NUMPY = Backend(np, _softplus, _logsumexp, special.gammaln, special.betainc, np.nanmax, matmul)
 
 
 class Density(ABC):

@@ -33,7 +33,12 @@ def pytensor_backend() -> Backend:
         import pymc  # noqa: F401
         import pytensor.tensor as pt
 
-    return Backend(pt, pt.softplus, pt.logsumexp, pt.gammaln, pt.betainc, lambda _: _LARGEST_SD)
+    def sparse_dot(ones: Any, x: Array) -> Array:
+        rows, columns = ones.nonzero()
+        return pt.inc_subtensor(pt.zeros((ones.shape[0], x.shape[1]))[rows], x[columns])
+
+    special = pt.softplus, pt.logsumexp, pt.gammaln, pt.betainc
+    return Backend(pt, *special, lambda _: _LARGEST_SD, sparse_dot)
 
 
 class Nuts:

@@ -8,12 +8,13 @@ from geodetect.core.arrays import Floats, Ints
 from geodetect.effort.exposure import Exposure, is_walked
 from geodetect.models.closed.missed import CovariateClasses
 from geodetect.models.closed.parameters import Values
+from geodetect.models.closed.simulate import draws_to_check
 from geodetect.models.data import Detections, distinct
 from geodetect.models.fit_check import FitCheck, check_finders
 from geodetect.models.fitted import Fitted
 from geodetect.models.inference.density import batches
 from geodetect.models.inference.sample import Sample
-from geodetect.models.route.hazard import ChanceSeen, Hazards, RouteParameters, ease_nodes
+from geodetect.models.route.hazard import Hazards, RouteParameters, by_observer, ease_nodes
 
 DISTANCE = "distance"
 """The name under which `Estimate.detection` gives the detection function."""
@@ -23,7 +24,6 @@ _SUMMARY_DRAWS = 400
 _MAP_DRAWS = 12
 """Only a mean is wanted for the map, and only its shape: the plot's total comes from all draws."""
 _CHECK_DRAWS = 300
-_LEAST_CHANCE = 1e-9
 
 
 class RouteClasses(CovariateClasses):
@@ -34,16 +34,15 @@ class RouteClasses(CovariateClasses):
         design, self._parameters = parameters.design, parameters
         self._group(design, version)
         units = len(self.data.units)
-        self._ground = parameters.exposure.ground
+        self._ground = parameters.ground
         self._row_unit = np.r_[self.unit, np.arange(units)]
         typical = np.tile(design.typical_kind(), (units, 1))
         self._hazards = Hazards(parameters, np.vstack([self.kinds, typical]))
-        self.cost = len(self._row_unit) * self._ground.shape[1] / 2
+        self.cost = len(self._row_unit) * self._ground.shape[-1] * 2
 
     def chances(self, values: Values, rates: Floats | None = None) -> Floats:
         """Return the chance of being seen: classes and then units, by spots, by draws."""
-        hazards = self._hazards.log_on_ground(self._ground, self._row_unit, values, rates)
-        return np.clip(ChanceSeen(values)(hazards), _LEAST_CHANCE, 1 - _LEAST_CHANCE)
+        return self._hazards.chance_seen(self._ground, self._row_unit, values, rates)
 
     def odds_missed(self, values: Values) -> list[Floats]:
         return np.split(1 / self.chances(values).mean(axis=1) - 1, [len(self.unit)])
@@ -73,32 +72,29 @@ def check_route_fit(
         return None
     number = int(np.clip(3e6 / design.versions[0].found.size, 40, _CHECK_DRAWS))
     observed, simulated = [], []
-    for version in np.unique(versions[:number]):
-        data, values = (
-            design.versions[version],
-            parameters(free[:, :number][:, versions[:number] == version]),
-        )
+    for version, draws in draws_to_check(versions, number):
+        data, values = design.versions[version], parameters(free[:, draws])
         assert data.exposure is not None
         exposure = parameters.exposure.at_places[data.exposure.place]
-        hazard = Hazards(parameters, design.kinds[version]).at_places(exposure, values)
-        for found_by in _simulated_finders(hazard, values, rng).T:
+        nodes, chances = ease_nodes(values, 1)
+        hazard = Hazards(parameters, design.kinds[version]).at_places(exposure, values, nodes)
+        for found_by in _simulated_finders(hazard, chances, rng).T:
             simulated.append(np.bincount(found_by, minlength=observers + 1)[1:])
             observed.append(np.bincount(data.found_by, minlength=observers + 1)[1:])
     return check_finders(observed, simulated)
 
 
-def _simulated_finders(hazard: Floats, values: Values, rng: np.random.Generator) -> Ints:
+def _simulated_finders(hazard: Floats, chances: Floats, rng: np.random.Generator) -> Ints:
     """Return how many find each nest that anyone finds: nests by draws.
 
     Think of finds as events in a search from time 0 to 1. The first comes at a truncated
     exponential time, and the other observers have the rest of the time for theirs.
     """
-    ease, chances = ease_nodes(values, 1)
+    node = _choose(-np.expm1(-hazard.sum(axis=1)) * chances[:, None], rng)
+    hazard = np.take_along_axis(hazard, node[:, None, None], axis=2)[:, :, 0]
     total = hazard.sum(axis=1)
-    node = _choose(-np.expm1(-total[:, None] * ease) * chances[:, None], rng)
-    own = np.take_along_axis(ease, node, axis=0)
-    first_time = -np.log1p(rng.random(total.shape) * np.expm1(-total * own)) / (total * own)
-    found = rng.random(hazard.shape) < -np.expm1(-hazard * (own * (1 - first_time))[:, None])
+    first_time = -np.log1p(rng.random(total.shape) * np.expm1(-total)) / total
+    found = rng.random(hazard.shape) < -np.expm1(-hazard * (1 - first_time)[:, None])
     np.put_along_axis(found, _choose(hazard, rng)[:, None], True, axis=1)
     return found.sum(axis=1)
 
@@ -118,7 +114,7 @@ class RouteFit(Fitted):
         super().__init__(parameters.design.model, data, sample)
         self.parameters, self.design = parameters, parameters.design
         self._classes = RouteClasses(parameters, 0)
-        number = int(np.clip(4e6 / self._classes.cost, 100, _SUMMARY_DRAWS))
+        number = int(np.clip(1e7 / self._classes.cost, 100, _SUMMARY_DRAWS))
         self.free = free[:, :number].copy()
 
     def chances_found(self) -> dict[str, Floats]:
@@ -167,13 +163,10 @@ class RouteFit(Fitted):
         classes, values = self._classes, self.parameters(self.free[:, :_MAP_DRAWS])
         nests = classes.sizes * (1 + classes.odds_missed(values)[0]).mean(axis=1)
         first, kind = distinct(classes.kinds)
-        shares, chance_seen = np.bincount(kind, nests) / nests.sum(), ChanceSeen(values)
-        missed = np.zeros(len(exposure))
+        shares, missed = np.bincount(kind, nests) / nests.sum(), np.zeros(len(exposure))
         for share, kinds in zip(shares, classes.kinds[first], strict=True):
             hazards = Hazards(self.parameters, kinds[None])
-            chance = chance_seen(
-                hazards.log_on_ground(exposure[None], np.zeros(1, np.intp), values)
-            )
+            chance = hazards.chance_seen(by_observer(exposure[None]), np.zeros(1, np.intp), values)
             missed += share * (1 - chance[0].mean(axis=1))
         return missed
 
@@ -188,12 +181,11 @@ class RouteFit(Fitted):
 
     def _for_one_observer(self, spots: np.ndarray, kinds: Floats, unit: Ints) -> Floats:
         """Return an average observer's mean chance over spots (units by spots by rungs)."""
-        hazards = Hazards(self.parameters, kinds)
+        hazards, ground = Hazards(self.parameters, kinds), by_observer(spots[:, :, None])
 
         def chances(values: Values) -> Floats:
             rate = np.exp(values.logits.mean(axis=0, keepdims=True))
-            log_hazards = hazards.log_on_ground(spots[:, :, None], unit, values, rate)
-            return ChanceSeen(values)(log_hazards).mean(axis=1)
+            return hazards.chance_seen(ground, unit, values, rate).mean(axis=1)
 
         return self._over_draws(chances, len(kinds) * spots.shape[1])
 

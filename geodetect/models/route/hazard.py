@@ -2,17 +2,19 @@
 
 Observer j finds a nest i at spot s with the chance 1 - exp(-H), where the hazard is
 
-    H = rate_j * exp(slopes . x_i + e_i) * E_j(s),        e_i ~ Normal(0, nest_sd).
+    H = rate_j * exp(slopes . x_i + nest_sd * e_i) * E_ij(s),        e_i ~ Normal(0, 1).
 
-E_j(s) is the exposure of the spot to the observer's route (effort/exposure.py). Its kernel is a
-mixture of half-normals whose log sigma is normal, with the mean `log_sigma` and the sd
-`sigma_spread`. A spread of 0 gives the half-normal of Royle, Kery and Guelat (2011), and a larger
-one the sharper peak and longer tail of other detection functions. The first numeric covariate,
-usually the nest's size, also shifts log sigma, by `sigma_slope`.
+E_ij(s) is the exposure of the spot to the observer's route (effort/exposure.py). Its kernel is a
+mixture of half-normals whose log sigma is normal, with the mean `log_sigma` + `sight_sd` * e_i and
+the sd `sigma_spread`. So a nest that is easy to find is also seen from further off. With both sds
+at 0 this is the half-normal of Royle, Kery and Guelat (2011). The first numeric covariate, usually
+the nest's size, also shifts log sigma, by `sigma_slope`.
 """
 
+from functools import cache
+
 import numpy as np
-from scipy.special import softmax
+from scipy.special import roots_hermitenorm
 
 from geodetect.core.arrays import Floats, Ints
 from geodetect.effort.exposure import LADDER, Exposure
@@ -30,9 +32,13 @@ from detours that were not cut out, and would raise the total."""
 _STRAY_EXPOSURE = 1e-3
 """Added to every exposure, so that a find far from any logged route (a gap in the log, a wild
 fix) is unlikely but not impossible, and cannot stretch sigma by itself."""
-_LEAST_LOG_HAZARD, _STEP = -14, 0.2
-_LOG_HAZARDS = np.arange(_LEAST_LOG_HAZARD, 10.01, _STEP)
-"""The chance of being seen is tabulated at these, which is good to about 0.2%."""
+_LEAST_CHANCE = 1e-6
+"""Single precision cannot tell a smaller chance of being seen from 0."""
+_SURE_HAZARD = 30.0
+"""A larger hazard is as sure to give a find, and would lead to slow subnormal numbers."""
+_GROUND_NODES = 6
+"""Per unit of `steepness`. This keeps the error of a survey's log likelihood under about 0.1."""
+_hermite = cache(roots_hermitenorm)
 
 
 class RouteParameters(Parameters):
@@ -40,6 +46,7 @@ class RouteParameters(Parameters):
         exposure = design.versions[0].exposure
         assert exposure is not None
         self.exposure: Exposure = exposure
+        self.ground = by_observer(exposure.ground)
         numeric = [at for at, covariate in enumerate(design.covariates) if not covariate.levels]
         self.size_column = numeric[0] if numeric else None
         super().__init__(design)
@@ -47,8 +54,10 @@ class RouteParameters(Parameters):
     def _nest_parameters(self) -> list[Parameter]:
         model, log_reach = self.design.model, float(np.log(self.exposure.reach_m))
         about_the_reach = prior_for(model, "log_sigma", Prior("Normal", (log_reach, 1.0)))
+        sight = [Parameter("sight_sd", prior_for(model, "sight_sd"), unit=0.3)]
         parameters = [
             *super()._nest_parameters(),
+            *(sight if self.design.terms.nests else []),
             Parameter("log_sigma", about_the_reach, unit=0.5, near=log_reach),
             Parameter("sigma_spread", prior_for(model, "sigma_spread"), unit=0.3),
         ]
@@ -76,109 +85,90 @@ class RouteParameters(Parameters):
         added: Floats | float,
     ) -> Floats:
         assert exposure is not None
-        ease = np.exp(values.of["nest_sd"][0] * nodes + added)
-        return -Hazards(self, codes).at_places(exposure, values) * ease
+        return -Hazards(self, codes).at_places(exposure, values, nodes)[..., 0] * np.exp(added)
 
 
 class Hazards:
-    """For nests of the given `kinds` (rows of covariates), with e_i left out."""
+    """For nests of the given `kinds` (rows of covariates), at given values of e_i, the `nodes`."""
 
     def __init__(self, parameters: RouteParameters, kinds: Floats) -> None:
-        self._reach_m = parameters.exposure.reach_m
-        self._blurred = parameters.exposure.width_m is None
+        self._parameters, self._kinds = parameters, kinds
         covariates, column = parameters.design.covariates, parameters.size_column
-        self._features = {c.name: c.features(kinds[:, at]) for at, c in enumerate(covariates)}
-        self._size_name = None if column is None else covariates[column].name
-        sizes = np.zeros(len(kinds)) if column is None else self._features[covariates[column].name]
-        self._sizes, self._size = np.unique(np.ravel(sizes), return_inverse=True)
+        sizes = np.zeros(len(kinds))
+        if column is not None:
+            sizes = covariates[column].features(kinds[:, column])[:, 0]
+        self._sizes, self._size = np.unique(sizes, return_inverse=True)
         self._rows = [np.flatnonzero(self._size == at) for at in range(len(self._sizes))]
 
-    def at_places(self, exposure: np.ndarray, values: Values) -> Floats:
-        """Return rows by observers by draws, from exposure as rows by observers by rungs."""
+    def at_places(self, exposure: np.ndarray, values: Values, nodes: Floats) -> Floats:
+        """Return rows by observers by nodes by draws, from rows by observers by rungs."""
         rows, observers, rungs = exposure.shape
-        hazard = np.empty((rows, observers, values.logits.shape[1]))
-        for own, weights in zip(self._rows, self._rung_weights(values), strict=True):
-            hazard[own] = (exposure[own].reshape(-1, rungs) @ weights).reshape(
-                len(own), observers, -1
-            )
-        hazard += _STRAY_EXPOSURE
-        hazard *= np.exp(values.logits) * np.exp(self._offsets(values))[:, None]
+        hazard = np.empty((rows, observers, len(nodes), values.logits.shape[1]))
+        for own, blend in zip(self._rows, self._blends(values, nodes).swapaxes(0, 1), strict=True):
+            flat = (exposure[own].reshape(-1, rungs) + _STRAY_EXPOSURE) @ blend.reshape(rungs, -1)
+            hazard[own] = flat.reshape(-1, *hazard.shape[1:])
+        offsets = self._parameters.offsets(values, self._kinds)
+        hazard *= (np.exp(values.logits) * np.exp(offsets)[:, None])[:, :, None]
         return hazard
 
-    def log_on_ground(
+    def chance_seen(
         self, ground: np.ndarray, unit: Ints, values: Values, rates: Floats | None = None
     ) -> Floats:
-        """Return the log hazard from all observers together: rows by spots by draws.
+        """Return the chance that anyone finds a nest, over all e_i: rows by spots by draws.
 
-        `ground` is units by spots by observers by rungs, and `unit` is where each row lies.
-        `rates` (observers by draws) replace the observers' own.
+        `ground` is observers by rungs by units by spots, and `unit` is where each row lies.
+        `rates` (observers by draws) replace the observers' own. The mean over the ground is smooth
+        in e_i, so a few Gauss-Hermite nodes and single precision are enough.
         """
-        rates = np.exp(values.logits) if rates is None else rates
-        (units, spots, observers, rungs), draws = ground.shape, rates.shape[1]
-        blend = rates[:, None, None] * self._rung_weights(values).transpose(1, 0, 2)
-        # Single precision halves the time, and its errors average out over the spots.
-        blend = np.clip(blend, 1e-12, 1e12).astype(np.float32).transpose(2, 0, 1, 3)
-        hazard = ground.reshape(units * spots, -1) @ blend.reshape(-1, observers * rungs, draws)
-        hazard = hazard.reshape(-1, units, spots, draws)[self._size, unit]
-        hazard += (_STRAY_EXPOSURE * rates.sum(axis=0)).astype(np.float32)
-        np.log(hazard, out=hazard)
-        hazard += self._offsets(values)[:, None].astype(np.float32)
-        return hazard
+        rates = (np.exp(values.logits) if rates is None else rates).T.clip(1e-12, 1e12)
+        number = 3 + int(_GROUND_NODES * steepness(values).max()) if "nest_sd" in values.of else 1
+        nodes, weights = _hermite(number)
+        (rungs, units, spots), draws = ground.shape[1:], len(rates)
+        rated = np.tensordot(rates.astype(np.float32), ground, 1).reshape(draws, rungs, -1)
+        blends = self._blends(values, nodes).reshape(rungs, -1, draws).T.clip(1e-12, 1e12)
+        log_miss = blends.astype(np.float32, order="C") @ rated
+        log_miss = log_miss.reshape(draws, -1, len(nodes), units, spots)[:, self._size, :, unit]
+        offsets = self._parameters.offsets(values, self._kinds).clip(-25, 25)
+        log_miss *= -np.exp(offsets, dtype=np.float32)[:, :, None, None]
+        np.exp(log_miss.clip(-_SURE_HAZARD, 0, out=log_miss), out=log_miss)
+        seen = 1 - (weights / weights.sum()).astype(np.float32) @ log_miss
+        return seen.clip(_LEAST_CHANCE, 1 - _LEAST_CHANCE).astype(float).swapaxes(1, 2)
 
-    def _offsets(self, values: Values) -> Floats:
-        offsets = np.zeros((len(self._size), values.logits.shape[1]))
-        for name, features in self._features.items():
-            offsets += features @ values.of[f"slope[{name}]"]
-        return offsets
-
-    def _rung_weights(self, values: Values) -> Floats:
-        """Return sizes by rungs by draws."""
-        centre = values.of["log_sigma"] + np.zeros((len(self._sizes), 1))
-        if self._size_name is not None:
-            centre += self._sizes[:, None] * values.of[f"sigma_slope[{self._size_name}]"]
-        gaps = np.log(self._reach_m * LADDER)[:, None] - centre[:, None]
-        variance = _LEAST_SPREAD**2 + values.of["sigma_spread"] ** 2
-        weights = softmax(-(gaps**2) / (2 * variance), axis=1)
-        if self._blurred:
-            weights[:, _NARROWEST_ON_TRACKS] += weights[:, :_NARROWEST_ON_TRACKS].sum(axis=1)
-            weights[:, :_NARROWEST_ON_TRACKS] = 0
+    def _blends(self, values: Values, nodes: Floats) -> Floats:
+        """Return each rung's weight times exp(nest_sd * e_i): rungs by sizes by nodes by draws."""
+        of, exposure = values.of, self._parameters.exposure
+        slope = sum(value for name, value in of.items() if name.startswith("sigma_slope["))
+        centre = of["log_sigma"] + self._sizes[:, None, None] * slope
+        centre = centre + of.get("sight_sd", 0) * nodes[:, None]
+        squares = (np.log(exposure.reach_m * LADDER)[:, None, None, None] - centre) ** 2
+        variance = _LEAST_SPREAD**2 + of["sigma_spread"] ** 2
+        weights = np.exp(np.maximum((squares.min(axis=0) - squares) / (2 * variance), -50))
+        weights *= np.exp(of.get("nest_sd", 0) * nodes[:, None]) / weights.sum(axis=0)
+        if exposure.width_m is None:
+            weights[_NARROWEST_ON_TRACKS] += weights[:_NARROWEST_ON_TRACKS].sum(axis=0)
+            weights[:_NARROWEST_ON_TRACKS] = 0
         return weights
 
 
+def by_observer(ground: np.ndarray) -> np.ndarray:
+    """Return the exposure of the ground in the form that `Hazards.chance_seen` takes."""
+    return np.add(ground.transpose(2, 3, 0, 1), _STRAY_EXPOSURE, order="C")
+
+
 def ease_nodes(values: Values, finders: int) -> tuple[Floats, Floats]:
-    """Return the values of exp(e_i) to sum over (nodes by draws), and their chances.
+    """Return the values of e_i to sum a history over, and their chances.
 
     The chance of a history with many finders is a narrow function of e_i, and needs more nodes.
     """
-    sd = values.of.get("nest_sd", 0 * values.logits[:1])
     if "nest_sd" not in values.of:
-        return np.exp(sd), np.ones(1)
-    nodes, log_weights = normal_nodes(float(np.nanmax(sd)), finders + 2)
+        return np.zeros(1), np.ones(1)
+    nodes, log_weights = normal_nodes(steepness(values).max(), finders + 2)
     # Nodes beyond this hold a millionth of the nests between them.
     inner = np.abs(nodes) < 5
-    return np.exp(nodes[inner, None] * sd), np.exp(log_weights[inner])
+    return nodes[inner], np.exp(log_weights[inner])
 
 
-class ChanceSeen:
-    """The chance that anyone finds a nest, over all e_i, as a function of the log hazard."""
-
-    def __init__(self, values: Values) -> None:
-        ease, chances = ease_nodes(values, 1)
-        table = -np.expm1(-np.exp(_LOG_HAZARDS)[:, None, None] * ease)
-        self._table = np.einsum("hnd,n->dh", table, chances).ravel()
-        self._slopes = np.diff(self._table, append=1.0)
-        self._starts = np.arange(ease.shape[1]) * len(_LOG_HAZARDS)
-
-    def __call__(self, log_hazard: Floats) -> Floats:
-        """Return the chances that these log hazards give. The last axis is the draws."""
-        at = log_hazard - _LEAST_LOG_HAZARD
-        at *= 1 / _STEP
-        at = np.fmin(np.fmax(at, 0, out=at), len(_LOG_HAZARDS) - 1.001, out=at)
-        below = np.floor(at)
-        at -= below
-        row = below.astype(np.intp)
-        row += self._starts
-        chance = self._slopes.take(row)
-        chance *= at
-        chance += self._table.take(row)
-        return chance
+def steepness(values: Values) -> Floats:
+    """Return by draw how the log hazard rises with e_i, a little beyond sigma; at most 5."""
+    of = values.of
+    return np.fmin(of.get("nest_sd", 0 * values.logits) + 1.5 * of.get("sight_sd", 0), 5)[0]

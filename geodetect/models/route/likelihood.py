@@ -20,7 +20,7 @@ from geodetect.models.closed.design import Design
 from geodetect.models.closed.likelihood import tallied
 from geodetect.models.data import distinct
 from geodetect.models.inference.density import Array, Backend, Density
-from geodetect.models.route.hazard import ChanceSeen, Hazards, RouteParameters, ease_nodes
+from geodetect.models.route.hazard import Hazards, RouteParameters, ease_nodes, steepness
 
 
 class RoutePosterior(Density):
@@ -36,39 +36,39 @@ class RoutePosterior(Density):
         place, unit = rows[:, :2].astype(np.intp).T
         found, kinds = rows[:, 2 : 2 + observers] > 0, rows[:, 2 + observers :]
         self._exposure = exposure.at_places[place].astype(float)
-        self._missed = ~found * 1.0
+        self._missed = ~found[:, None] * 1.0
         finders, found_by = np.argsort(~found, axis=1, kind="stable"), found.sum(axis=1)
         self._finders = [finders[found_by > turn, turn] for turn in range(found_by.max())]
         self._at_nests = Hazards(parameters, kinds)
 
         first, self._class = distinct(np.column_stack([unit, kinds]))
         self._unit, self._on_ground = unit[first], Hazards(parameters, kinds[first])
-        self._ground = np.ascontiguousarray(exposure.ground)
+        seen = np.bincount(self._class, self._tally.mean(axis=0)).astype(float)
+        self._classes = kinds[first], seen
         self._design_effect = 1 + exposure.neighbours
         self.size = parameters.size
-        # These arrays are passed over fewer times than those of the closed models.
-        self.cost = (10 * found.sum() + len(first) * self._ground.shape[1]) / 3
+        # The ground is in single precision, and is passed over fewer times.
+        self.cost = 5 * found.size + len(first) * exposure.ground.shape[1]
 
     def log_density(self, free: Array, ops: Backend) -> Array:
         values = self.parameters(free)
-        chance_seen = ChanceSeen(values)
-        hazard = self._at_nests.at_places(self._exposure, values)
-        ease, chances = ease_nodes(values, len(self._finders))
-        history = np.exp(np.einsum("rjd,rj->rd", hazard, -self._missed)[:, None] * ease)
+        nodes, chances = ease_nodes(values, len(self._finders))
+        hazard = self._at_nests.at_places(self._exposure, values, nodes)
+        history = np.exp(-self._missed @ hazard.reshape(*hazard.shape[:2], -1))
+        history = history.reshape(len(hazard), len(nodes), -1)
         for finder in self._finders:
-            history[: len(finder)] *= np.expm1(
-                hazard[np.arange(len(finder)), finder][:, None] * -ease
-            )
-        history = np.log(np.abs(np.einsum("rnd,n->rd", history, chances)) + 1e-300)
-        on_ground = self._on_ground.log_on_ground(self._ground, self._unit, values)
-        anywhere = np.log(chance_seen(on_ground).mean(axis=1))[self._class]
-        return self._tally @ (history - anywhere) / self._design_effect + values.log_prior
+            history[: len(finder)] *= np.expm1(-hazard[np.arange(len(finder)), finder])
+        history = np.log(np.abs(chances @ history) + 1e-300)
+        seen = self._on_ground.chance_seen(self.parameters.ground, self._unit, values).mean(axis=1)
+        log_prior = self.parameters.log_prior_of_unseen(values, *self._classes, seen, ops)
+        log_likelihood = self._tally @ (history - np.log(seen)[self._class])
+        return log_likelihood / self._design_effect + values.log_prior + log_prior
 
     def named(self, free: Floats) -> dict[str, Floats]:
         return self.parameters.named(self.parameters(free))
 
     def effort(self, free: Floats) -> Floats:
-        return self.parameters.nest_sd(free)
+        return steepness(self.parameters(free))
 
 
 def _rows(design: Design, version: int) -> Floats:

@@ -149,16 +149,17 @@ def _model_in_words(fit: Estimate) -> str:
         parts.append(f"effects of {listing(terms)}")
     if fit.model == HEADLINE:
         return (
-            "Abundance was estimated with a Bayesian closed-population model in which the logit of "
-            f"detection had {listing(parts)}."
+            "Abundance was estimated with a Bayesian closed-population model whose link was "
+            "learned from the family of Aranda-Ordaz, which includes the logit and the log hazard. "
+            f"Its linear predictor had {listing(parts)}."
         )
     return (
         "Abundance was estimated with a Bayesian search-encounter model (after Royle et al. 2011). "
         "Detours to finds were cut out of each track, and the hazard of detection was the integral "
         "along the remaining route of a kernel of distance (a scale mixture of half-normals). Its "
-        f"logarithm had {listing(parts)}. Nests were taken to be spread over each plot "
-        "independently of the routes, and the information in their positions was discounted for "
-        "their clustering."
+        f"logarithm had {listing(parts)}. The nest's effect also scaled the kernel. Nests were "
+        "taken to be spread over each plot independently of the routes, and the information in "
+        "their positions was discounted for their clustering."
     )
 
 
@@ -185,6 +186,8 @@ def _meaning(key: str) -> str:
         "mean_logit": "the mean logit",
         "observer_sd": "the standard deviation among observers",
         "nest_sd": "that among nests",
+        "link_shape": "the shape of the link",
+        "sight_sd": "that among nests of the log of the kernel's scale",
         "group": "differences between groups",
         "mean_log_rate": "the mean log hazard of one pass",
         "log_sigma": "the log of the kernel's scale",

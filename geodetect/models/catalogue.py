@@ -31,12 +31,8 @@ def fit_model(
     seed: int,
     method: str | None = None,
     options: SamplerOptions | None = None,
-    matchings: Sequence[Detections] = (),
 ) -> Estimate:
-    """Fit a model by `method`, which is by default bayes, and for an N-mixture ml.
-
-    A posterior is pooled over the `matchings`, if any are given, of which `data` is the best.
-    """
+    """Fit a model by `method`, which is by default bayes, and for an N-mixture ml."""
     model = Model(model) if isinstance(model, str) else model
     if method not in (None, *METHODS):
         raise InputError(f"There is no method '{method}'. Give bayes, ml or nuts.")
@@ -60,16 +56,10 @@ def fit_model(
         return fit_counts(model, data, method, rng)
     if model.name in RICHNESS:
         return fit_richness(model, data, [data])
-    if model.max_size and model.max_size < data.seen:
-        raise InputError(
-            f"The max size is {model.max_size:,}, but {data.seen:,} nests were seen. It is the "
-            "largest total allowed, those seen included; raise it or leave it out."
-        )
     if method == "ml":
+        _check_max_size(model, data.seen)
         return fit_ml(model, data, rng)
-    return fit_pooled(
-        model, data, matchings or [data], options or SamplerOptions(), rng, method
-    ).estimate
+    return fit_pooled(model, data, [data], options or SamplerOptions(), rng, method).estimate
 
 
 def fit_pooled(
@@ -81,6 +71,7 @@ def fit_pooled(
     method: str = "bayes",
 ) -> Pooled:
     """Fit a closed-population or the route model, pooled over sampled matchings."""
+    _check_max_size(model, max(data.seen for data in (best, *matchings)))
     if model.name != ROUTE:
         best, *others = (replace(data, exposure=None) for data in (best, *matchings))
         return fit_bayes(model, best, others, method, options, rng)
@@ -91,3 +82,11 @@ def fit_pooled(
         )
     options = replace(options, ess=min(options.ess, _MOST_ROUTE_ESS), fall_back=False)
     return fit_bayes(model, best, matchings, method, options, rng, _ROUTE_FAMILY)
+
+
+def _check_max_size(model: Model, seen: int) -> None:
+    if model.max_size and model.max_size < seen:
+        raise InputError(
+            f"The max size is {model.max_size:,}, but {seen:,} nests were seen. It is the "
+            "largest total allowed, those seen included; raise it or leave it out."
+        )

@@ -208,7 +208,7 @@ def _check_options(model: Model) -> None:
         ("behaviour", terms.behaviour, "a model with b"),
         ("covariates", regression or model.name == ROUTE, "auto, route, an M model or nmixture"),
         ("visit_covariates", regression, "auto, an M model or nmixture"),
-        ("max_size", model.name not in (*RICHNESS, ROUTE), "auto, an M model or one of counts"),
+        ("max_size", model.name not in RICHNESS, "auto, route, an M model or one of counts"),
     ):
         if getattr(model, option) and not applies:
             raise InputError(

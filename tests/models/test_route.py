@@ -11,8 +11,11 @@ from scipy.stats import norm
 import geodetect
 from geodetect import InputError, Model
 from geodetect.effort.exposure import LADDER, Exposure
+from geodetect.models.catalogue import fit_pooled
 from geodetect.models.closed.design import lay_out
 from geodetect.models.data import Detections
+from geodetect.models.inference.posterior import SamplerOptions
+from geodetect.models.loading import Strip, load_table
 from geodetect.models.route.likelihood import RoutePosterior
 
 
@@ -72,6 +75,17 @@ def test_a_strip_is_counted_out_to_its_width_and_the_curve_is_the_true_one():
     true = np.mean([1 / (1 + np.exp(curve["value"] / 5 - 1.5 + e)) for e in (-0.7, 0.7)], axis=0)
     assert list(curve["estimate"]) == pytest.approx(true, abs=0.1)
     assert list(fit.per_observer()["estimate"]) == pytest.approx([true.mean()] * 4, abs=0.07)
+
+
+def test_a_max_size_cuts_the_posterior_off_as_rejecting_its_draws_would():
+    table, strip = line_table(4, 80, observers=2), Strip.of("distance", 30)
+    data = load_table(table, Model("route"), None, None, strip).data
+    options, rng = SamplerOptions(floor=False, total_only=True), np.random.default_rng(1)
+    free = fit_pooled(Model("route"), data, [data], options, rng).totals
+    limit = int(np.median(free))
+    limited = fit_pooled(Model("route", max_size=limit), data, [data], options, rng).totals
+    assert limited.max() <= limit
+    assert limited.mean() == pytest.approx(free[free <= limit].mean(), abs=free.std() / 20)
 
 
 def test_two_observers_of_real_stakes_hold_the_known_total(data):

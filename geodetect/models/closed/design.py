@@ -85,6 +85,11 @@ class Design:
         """Return the state after one more occasion; one without a visit changes nothing."""
         return found | (before & (~visited | (self.terms.behaviour == "permanent")))
 
+    def group_of(self, codes: Floats) -> Ints:
+        """Return for each row of covariates the number of its plot's group, or 0 without groups."""
+        is_group = [c.name == self.versions[0].group_column for c in self.covariates]
+        return codes[:, np.array(is_group, bool)].sum(axis=1).astype(np.intp)
+
     def typical_kind(self) -> Floats:
         """Return a nest picked at random from the covariates' distribution; without one, the
         average.

@@ -88,6 +88,7 @@ class _Block:
             for at, covariate in enumerate(design.covariates)
             if not missing[at]
         }
+        self._group = design.group_of(kinds[first_kind])
         finds, visited = found.sum(axis=1), cells != NO_VISIT
         first_pattern, pattern = distinct(cells * 1.0)
         self._visits = int(visited.sum(axis=1).max())
@@ -182,7 +183,7 @@ class _Block:
         weight.
         """
         offset, log_weight = self._unknown_part(values, ops)
-        effect = offset[None]
+        effect = offset[None] * values.spread(self._group)[:, None]
         for name, features in self._features.items():
             effect = effect + ops.xp.dot(features, values.of[f"slope[{name}]"])[:, None]
         return effect, log_weight
@@ -207,7 +208,7 @@ class _Block:
                 variances.append((slope * of[f"sd[{name}]"]) ** 2)
         if variances:
             sd = xp.sqrt(sum(variances) + 1e-20)
-            nodes, log_weight = normal_nodes(ops.largest(sd), self._visits)
+            nodes, log_weight = normal_nodes(ops.largest(sd * of.get("spread", 1)), self._visits)
             factors.append((nodes[:, None] * sd, log_weight[:, None] + zero))
         parts = [mean, zero]
         for factor in factors:

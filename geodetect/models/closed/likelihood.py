@@ -88,7 +88,7 @@ class Posterior(Density):
             chance = xp.minimum(chance, 1 - 1e-15)
             total -= self.uniform * xp.log(chance)
             if self._max_size:
-                total += _log_within(self._max_size - seen, seen + self.uniform, chance, ops)
+                total += log_within(self._max_size - seen, seen + self.uniform, chance, ops)
         return total, log_seen
 
     def to_pymc(self) -> Any:
@@ -160,7 +160,7 @@ def _covariate_summaries(design: Design) -> list[Floats]:
     return summaries
 
 
-def _log_within(most: Floats, size: Floats, chance: Array, ops: Backend) -> Array:
+def log_within(most: Floats, size: Floats, chance: Array, ops: Backend) -> Array:
     """Return log P(NegativeBinomial(size, chance) <= most); by its last term where that
     underflows.
     """

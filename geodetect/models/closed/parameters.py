@@ -21,6 +21,9 @@ from geodetect.models.model import (
 _KIND_DF, _KIND_SD = 3, 0.35
 """Kinds differ in ease by about this share of the prior sd of other effects, which is 0.7 on the
 logit. So few degrees of freedom let a kind with many nests be as unlike the others as it is."""
+_GROUP_SPREAD = Prior(POOLED, (_KIND_DF, 0.3))
+"""Of the log of the factor on the nest effect in each group of plots. Two groups then usually
+differ in it by less than a half, but may differ threefold."""
 
 
 @dataclass(frozen=True)
@@ -35,6 +38,10 @@ class Values:
     def draw(self, at: int) -> "Values":
         of = {name: value[:, [at]] for name, value in self.of.items()}
         return Values(of, self.logits[:, [at]], self.cells[:, [at]], self.log_prior[[at]])
+
+    def spread(self, group: Ints) -> Array:
+        """Return the factor on the nest effect in each of these groups of plots: rows by draws."""
+        return self.of["spread"][group] if "spread" in self.of else 1 + 0 * self.logits[:1]
 
     def link(self, ops: Backend = NUMPY) -> tuple[Array, Array, Array]:
         """Return k, c and b, with which a search misses with the chance (1 + c exp(b x))^(-1/k).
@@ -62,6 +69,12 @@ class Parameters:
         self.listed = [*self._observer_parameters(), *self._nest_parameters()]
         for covariate in design.covariates:
             self.listed += [self._slope(covariate), *self._distribution(covariate)]
+        self._groups = [
+            c for c in design.covariates if c.name == data.group_column and design.terms.nests
+        ]
+        self.listed += [
+            Parameter("log_spread", _GROUP_SPREAD, c.labels[1:], 0.3) for c in self._groups
+        ]
         self.listed += map(self._slope, design.visit_covariates)
         check_priors_used(design.model, ["N", *(parameter.name for parameter in self.listed)])
         self.total_prior = design.model.priors.get("N", default_prior(design.model, "N"))
@@ -90,6 +103,8 @@ class Parameters:
             cells = cells + effort[:, None] * of[f"slope[{covariate.name}]"]
         if design.terms.behaviour:
             cells = xp.concatenate([cells, cells + of["behaviour"]])
+        for groups in self._groups:
+            of["spread"] = xp.exp(xp.dot(groups.design, of["log_spread"]))
         return Values(of, logits, cells, log_prior)
 
     def random_logits(self, of: dict[str, Array], offsets: Array, ops: Backend) -> Array:
@@ -166,6 +181,7 @@ class Parameters:
         added to the linear predictor; if it is an array, it is broadcast against the result.
         """
         cells = values.cells[self.design.cell[unit]] + self.offsets(values, codes)[:, None]
+        nodes = values.spread(self.design.group_of(codes))[:, None] * nodes
         return values.log_miss(cells + values.of["nest_sd"][0] * nodes + added)
 
     def priors(self) -> dict[str, str]:

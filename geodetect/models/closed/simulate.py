@@ -30,7 +30,7 @@ def simulate_nests(
     of_class = np.repeat(np.arange(len(odds)), rng.poisson(expected))
     of, size = {name: value[:, 0] for name, value in values.of.items()}, len(of_class)
     unit, codes = classes.unit[of_class], classes.kinds[of_class]
-    effect = rng.normal(0, of.get("nest_sd", 0), size)
+    effect = rng.normal(0, of.get("nest_sd", 0) * values.spread(design.group_of(codes))[:, 0], size)
     if "class_gap" in of:
         effect += of["class_gap"] * (0.5 - (rng.random(size) < of["hard_share"]))
     for covariate, column in zip(design.covariates, codes.T, strict=True):

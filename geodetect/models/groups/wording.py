@@ -28,8 +28,7 @@ def sentences(table: pd.DataFrame, pairs: pd.DataFrame) -> list[str]:
     if table["low_per_ha"].notna().any():
         texts.append(
             "The intervals allow for variation from plot to plot, and for the doubt in detection "
-            "and matching. They take the plots to be independent samples of their groups, and "
-            "nests to vary as much in ease within one group as within another."
+            "and matching. They take the plots to be independent samples of their groups."
         )
     return texts
 

@@ -21,6 +21,7 @@ from geodetect.effort.exposure import LADDER, Exposure
 from geodetect.models.closed.design import Design
 from geodetect.models.closed.integrals import normal_nodes
 from geodetect.models.closed.parameters import Parameters, Values
+from geodetect.models.data import distinct
 from geodetect.models.inference.priors import Parameter, Prior
 from geodetect.models.model import prior_for
 
@@ -97,7 +98,9 @@ class Hazards:
         sizes = np.zeros(len(kinds))
         if column is not None:
             sizes = covariates[column].features(kinds[:, column])[:, 0]
-        self._sizes, self._size = np.unique(sizes, return_inverse=True)
+        group = parameters.design.group_of(kinds)
+        first, self._size = distinct(np.column_stack([sizes, group]))
+        self._sizes, self._group = sizes[first], group[first]
         self._rows = [np.flatnonzero(self._size == at) for at in range(len(self._sizes))]
 
     def at_places(self, exposure: np.ndarray, values: Values, nodes: Floats) -> Floats:
@@ -139,11 +142,12 @@ class Hazards:
         of, exposure = values.of, self._parameters.exposure
         slope = sum(value for name, value in of.items() if name.startswith("sigma_slope["))
         centre = of["log_sigma"] + self._sizes[:, None, None] * slope
-        centre = centre + of.get("sight_sd", 0) * nodes[:, None]
+        effects = values.spread(self._group)[:, None] * nodes[:, None]
+        centre = centre + of.get("sight_sd", 0) * effects
         squares = (np.log(exposure.reach_m * LADDER)[:, None, None, None] - centre) ** 2
         variance = _LEAST_SPREAD**2 + of["sigma_spread"] ** 2
         weights = np.exp(np.maximum((squares.min(axis=0) - squares) / (2 * variance), -50))
-        weights *= np.exp(of.get("nest_sd", 0) * nodes[:, None]) / weights.sum(axis=0)
+        weights *= np.exp(of.get("nest_sd", 0) * effects) / weights.sum(axis=0)
         if exposure.width_m is None:
             weights[_NARROWEST_ON_TRACKS] += weights[:_NARROWEST_ON_TRACKS].sum(axis=0)
             weights[:_NARROWEST_ON_TRACKS] = 0
@@ -171,4 +175,5 @@ def ease_nodes(values: Values, finders: int) -> tuple[Floats, Floats]:
 def steepness(values: Values) -> Floats:
     """Return by draw how the log hazard rises with e_i, a little beyond sigma; at most 5."""
     of = values.of
-    return np.fmin(of.get("nest_sd", 0 * values.logits) + 1.5 * of.get("sight_sd", 0), 5)[0]
+    rise = of.get("nest_sd", 0 * values.logits) + 1.5 * of.get("sight_sd", 0)
+    return np.fmin((rise * of.get("spread", 1)).max(axis=0), 5)

@@ -17,7 +17,7 @@ import numpy as np
 
 from geodetect.core.arrays import Floats
 from geodetect.models.closed.design import Design
-from geodetect.models.closed.likelihood import tallied
+from geodetect.models.closed.likelihood import log_within, tallied
 from geodetect.models.data import distinct
 from geodetect.models.inference.density import Array, Backend, Density
 from geodetect.models.route.hazard import Hazards, RouteParameters, ease_nodes, steepness
@@ -62,6 +62,10 @@ class RoutePosterior(Density):
         seen = self._on_ground.chance_seen(self.parameters.ground, self._unit, values).mean(axis=1)
         log_prior = self.parameters.log_prior_of_unseen(values, *self._classes, seen, ops)
         log_likelihood = self._tally @ (history - np.log(seen)[self._class])
+        if limit := self.parameters.design.model.max_size:
+            number = self._tally.sum(axis=1, keepdims=True)
+            chance = number / (self._tally @ (1 / seen)[self._class])
+            log_prior = log_prior + log_within(limit - number, number, chance, ops)
         return log_likelihood / self._design_effect + values.log_prior + log_prior
 
     def named(self, free: Floats) -> dict[str, Floats]:

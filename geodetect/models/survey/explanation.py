@@ -188,6 +188,7 @@ def _meaning(key: str) -> str:
         "nest_sd": "that among nests",
         "link_shape": "the shape of the link",
         "sight_sd": "that among nests of the log of the kernel's scale",
+        "log_spread": "the log of each group's factor on the nest effect",
         "group": "differences between groups",
         "mean_log_rate": "the mean log hazard of one pass",
         "log_sigma": "the log of the kernel's scale",

@@ -5,10 +5,16 @@ import pandas as pd
 import pytest
 from scipy.stats import norm
 
+from geodetect.effort.exposure import Exposure
+from geodetect.models.closed.design import lay_out
+from geodetect.models.closed.missed import CovariateClasses
+from geodetect.models.closed.parameters import Parameters
+from geodetect.models.route.fitted import RouteClasses
+from geodetect.models.route.hazard import RouteParameters
 from geodetect.models.survey.land import draw_patchiness
 from geodetect.plotting.estimates import groups_figure
 from tests.models.groups.habitats import comparison, habitat, surveyed
-from tests.models.tables import population, rematched, survey
+from tests.models.tables import model_input, population, rematched, survey
 
 EVEN = {"plots": 40, "cv": 0.1}
 
@@ -130,3 +136,33 @@ def test_a_sheet_column_that_is_the_group_itself_does_no_harm():
     noted = replace(data, covariates=sheet)
     with_sheet, without = (comparison(d, groups, 1) for d in (noted, data))
     pd.testing.assert_frame_equal(with_sheet.table, without.table)
+
+
+def test_nests_that_vary_more_in_one_group_are_not_taken_for_fewer():
+    large = {"plots": 150, "cv": 0.1}
+    pair = compared(a=habitat(**large), b=habitat(**large, nest_sd=2.5)).pairs.iloc[0]
+    assert pair["raw_p_value"] < 0.05 and pair["ratio_low"] < 1 < pair["ratio_high"]
+
+
+@pytest.mark.parametrize("name", ["auto", "route"])
+def test_each_group_has_its_own_spread_as_plain_integration_has_it(name):
+    rng = np.random.default_rng(5)
+    data, groups = surveyed(rng, 3, a=habitat(plots=1), b=habitat(plots=1))
+    given = model_input(data, groups=groups)
+    passes = Exposure.of_distances(np.zeros(data.seen), 10, 2, 3)
+    data = replace(given.model.prepared(data), exposure=passes if name == "route" else None)
+    design = lay_out(replace(given.model.model, name=name), [data], rng)
+    parameters = (RouteParameters if name == "route" else Parameters)(design)
+    classes = RouteClasses(parameters, 0) if name == "route" else CovariateClasses(design, 0)
+    values = parameters(rng.normal(0, 0.7, (parameters.size, 1)))
+    alike = replace(values, of={k: x for k, x in values.of.items() if k != "spread"})
+    nodes = np.linspace(-7, 7, 281)
+    for plot, factor in enumerate(values.of["spread"][:, 0]):
+        spots = passes.ground[plot]
+        unit, codes = np.full(len(spots), plot), np.full((len(spots), 1), float(plot))
+        missed = np.exp(
+            parameters.log_miss(alike, unit, codes, spots, factor * nodes, 0).sum(axis=1)
+        )
+        chance = np.average(missed.mean(axis=0), weights=norm.pdf(nodes))
+        odds = classes.odds_missed(values)[0][classes.unit == plot].item()
+        assert abs(factor - 1) > 0.02 and odds == pytest.approx(chance / (1 - chance), rel=0.005)

@@ -13,6 +13,7 @@ import copyreg
 import pickle
 import shutil
 import tempfile
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -25,15 +26,17 @@ from geodetect.core.notices import Notices
 from geodetect.core.settings import DEFAULT_SEED
 from geodetect.match.id_history import IdHistory
 from geodetect.match.sampling import Sampling
+from geodetect.models.population import RANGE
 from geodetect.models.survey.crowding import check_crowding
 from geodetect.pipeline import match_survey, measure_effort
 from geodetect.readers.survey import read_survey
 from geodetect.seasons.comparison import compare_seasons
+from geodetect.seasons.season import Season
 from geodetect.seasons.series import line_up
 from geodetect.simulation.scenario import Scenario
 from geodetect.simulation.survey import make_ground
 
-SEED = 20261224
+SEED = 20261225
 NESTS = (135, 165)
 NEAREST_M = 5
 """The limit for linking by nearest neighbour, which is half the GPS precision."""
@@ -41,25 +44,28 @@ FOUR = {"observers": 4}
 WALKED = {"plots": 6, "plot_size_m": 200, "nests_per_plot": 25, "detection": 0.75, "minutes": 75}
 WORLDS = {
     # The number of pairs, and the scenario. Without more said, 80% last and as many are born.
-    "sample": (60, {}),
-    "weaker team": (60, FOUR | {"later_skill": -1.0}),
-    "decline": (60, FOUR | {"survival": 0.6, "births": 0.1}),
+    "sample": (6, {}),
+    "weaker team": (16, FOUR | {"later_skill": -1.0}),
+    "decline": (10, FOUR | {"survival": 0.6, "births": 0.1}),
     # These break the model's assumptions.
     "small nests turn over": (
-        15,
+        6,
         FOUR | {"size_turnover": 1.0, "heterogeneity_shape": "skewed", "later_observers": 3},
     ),
     "other heterogeneity": (
-        15,
+        6,
         FOUR | {"later_skill": -1.0, "later_heterogeneity": 1.4, "carry_over": 0.3},
     ),
     "wandering": (
-        15,
+        24,
         FOUR
         | WALKED
         | {"route": "wander", "lane_m": 30, "heterogeneity": 1.2, "later_skill": -1.0},
     ),
+    "transects": (6, FOUR | WALKED | {"route": "transect", "lane_m": 50, "heterogeneity": 1.2}),
 }
+OWN_MODELS = {"model": "route", "covariates": ()}
+"""The weaker team's pairs are scored again with these settings in the second season."""
 # A transformer that was chosen from a group cannot be pickled as it is.
 copyreg.pickle(Transformer, lambda own: (Transformer.from_pipeline, (own.definition,)))
 
@@ -85,31 +91,50 @@ def matched_pair(parent, world, number, seed):
     return pickle.loads((folder / "matched.pickle").read_bytes())
 
 
-def score_pair(truth, seasons):
+def fit_pair(matchings):
+    """Return the series, and its seasons with their own fits."""
+    series = line_up(list(matchings.values()), list(matchings), Notices())
+    return series, [
+        Season.of(series, at, one, one.matching.history, one.fit_model(DEFAULT_SEED))
+        for at, one in enumerate(matchings.values())
+    ]
+
+
+def with_own_model(series, seasons):
+    """Return the seasons with the second fitted under `OWN_MODELS`."""
+    one = seasons[1].matched
+    settings = replace(one.survey.settings, **OWN_MODELS)
+    one = replace(one, survey=replace(one.survey, settings=settings))
+    return [
+        seasons[0],
+        Season.of(series, 1, one, one.matching.history, one.fit_model(DEFAULT_SEED)),
+    ]
+
+
+def score_pair(truth, series, seasons):
     """Return what is true of a pair of seasons, what `change` says, and what simpler ways say."""
-    names, matchings, notices = list(seasons), list(seasons.values()), Notices()
-    series = line_up(matchings, names, notices)
-    histories = [one.matching.history for one in matchings]
-    found = compare_seasons(series, matchings, histories, [[], []], DEFAULT_SEED, notices)
+    found, names = compare_seasons(series, seasons, [[], []], DEFAULT_SEED, Notices()), series.names
     (span,) = found.spans
     before, after = (set(truth.nests["nest"][truth.nests["season"] == name]) for name in names)
     row = {
-        "model": found.seasons[0].pooled.estimate.model,
+        "model": "/".join(season.fit.estimate.model for season in seasons),
         "true_ratio": len(after) / len(before),
         "true_survival": len(before & after) / len(before),
         "true_births": len(after - before),
-        "raw_ratio": span.seen[1] / span.seen[0],
+        "raw_ratio": span.raw_ratio,
+        "true_earlier": len(before),
+        "true_later": len(after),
         "raw_p_value": span.raw_p_value,
         "crowding_p_value": getattr(check_crowding(found.seasons[0].best), "p_value", np.nan),
     }
-    totals = zip(span.totals, (before, after), strict=True)
-    row["totals_held"] = np.mean([low <= len(true) <= high for (_, low, high), true in totals])
-    for quantity in ("ratio", "survival", "births"):
-        row |= found.overall(span, quantity).add_prefix(f"{quantity}_").to_dict()
+    for quantity, numbers in span.overall.items():
+        row |= numbers.add_prefix(f"{quantity}_").to_dict()
+    for which, season in zip(("earlier", "later"), seasons, strict=True):
+        row |= season.fit.estimate.total()[RANGE].add_prefix(f"{which}_alone_").to_dict()
 
     # A true nest is the reported one that has most of its records.
     main, true_of = [], []
-    for name, one in seasons.items():
+    for name, one in ((season.name, season.matched) for season in seasons):
         own = truth.records[truth.records["season"] == name].rename(columns={"nest": "true"})
         records = one.matching.records.merge(own, on=["observer", "waypoint"]).dropna(subset="nest")
         pairs = records[records["true"] != ""].value_counts(["true", "nest"]).reset_index()
@@ -148,8 +173,18 @@ def table(rows):
     """Return a Markdown table with a column for each world."""
 
     def held(own, quantity):
-        true = own[f"true_{quantity}"]
+        true = own[f"true_{quantity.removesuffix('_alone')}"]
         return ((own[f"{quantity}_low"] <= true) & (true <= own[f"{quantity}_high"])).mean()
+
+    def totals(own, label, suffix):
+        names = [f"{which}{suffix}" for which in ("earlier", "later")]
+        true = own[["true_earlier", "true_later"]].to_numpy()
+        estimate, low, high = (own[[f"{n}_{x}" for n in names]].to_numpy() / true for x in RANGE)
+        return {
+            f"{label}: interval held": f"{np.mean([held(own, name) for name in names]):.0%}",
+            f"{label}: median error": f"{np.median(estimate) - 1:+.0%}",
+            f"{label}: median width": f"{np.median(high - low):.2f}",
+        }
 
     def cells(own):
         raw_decline = (own["raw_p_value"] < 0.05) & (own["raw_ratio"] < 1)
@@ -171,7 +206,8 @@ def table(rows):
                 f"{(own['nearest_survival'] - own['true_survival']).median():+.3f}"
             ),
             "Births: interval held": f"{held(own, 'births'):.0%}",
-            "Seasons' totals: interval held": f"{own['totals_held'].mean():.0%}",
+            **totals(own, "Joint totals", ""),
+            **totals(own, "Totals fitted alone", "_alone"),
             "IDs kept": f"{own['kept'].sum() / twice:.1%}",
             "IDs kept by nearest neighbour": f"{own['nearest_kept'].sum() / twice:.1%}",
             "Handovers right": f"{own['right'].sum() / own['links'].sum():.1%}",
@@ -203,9 +239,15 @@ def main():
         for world, (pairs, _) in WORLDS.items():
             if number < pairs and (world, number) not in done:
                 with tempfile.TemporaryDirectory() as scratch:
-                    pair = matched_pair(args.keep or Path(scratch), world, number, args.seed)
+                    truth, pair = matched_pair(args.keep or Path(scratch), world, number, args.seed)
                 if args.action == "score":
-                    rows.append({"world": world, "number": number} | score_pair(*pair))
+                    series, seasons = fit_pair(pair)
+                    fitted = {world: seasons}
+                    if world == "weaker team":
+                        fitted["own models"] = with_own_model(series, seasons)
+                    for name, own in fitted.items():
+                        scores = score_pair(truth, series, own)
+                        rows.append({"world": name, "number": number} | scores)
                     pd.DataFrame(rows).to_csv(args.csv, index=False)
     if rows:
         print(table(pd.DataFrame(rows)))

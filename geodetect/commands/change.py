@@ -2,8 +2,9 @@
 
 import json
 import os
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
+from functools import cached_property, partial
 from html import escape
 from pathlib import Path
 from typing import Any
@@ -12,7 +13,7 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from geodetect._version import __version__
-from geodetect.analysis import Effort, Matched
+from geodetect.analysis import Effort
 from geodetect.core.answer import as_records
 from geodetect.core.cache import read_cache
 from geodetect.core.errors import InputError
@@ -21,17 +22,17 @@ from geodetect.core.progress import Progress, silent
 from geodetect.core.settings import DEFAULT_SEED, TOTAL, check_seed
 from geodetect.core.vocabulary import Vocabulary
 from geodetect.core.workers import Workers
-from geodetect.match.id_history import IdHistory
 from geodetect.match.sampling import Sampling
 from geodetect.pages.assets import link
 from geodetect.pages.change import change_figures, change_map, change_report
+from geodetect.pages.change_summary import add_season_warnings, summary_text
 from geodetect.pipeline import estimate_total, match_survey, measure_effort, write_results
 from geodetect.plotting.style import as_files
 from geodetect.readers.links import read_links
 from geodetect.readers.survey import read_survey
 from geodetect.seasons.comparison import Comparison, compare_seasons
-from geodetect.seasons.series import line_up, season_names
-from geodetect.seasons.wording import add_season_warnings, summary_text
+from geodetect.seasons.season import Season, check_model
+from geodetect.seasons.series import Series, line_up, season_names
 from geodetect.store.csv_files import write_csv
 from geodetect.store.folder import (
     DEFAULT_FOLDER,
@@ -44,10 +45,13 @@ from geodetect.store.folder import (
     reserved,
 )
 from geodetect.store.provenance import seed_if_current
-from geodetect.writers.change import change_tables, unsure_fates_gpx
+from geodetect.writers.change import change_tables, draws_table, unsure_fates_gpx
 
 _FOLDER = "change"
-_FILES = ("change.csv", "fates.csv", "handovers.csv", "report.html", "map.html", "receiver.gpx")
+_FILES = (
+    *("change.csv", "fates.csv", "handovers.csv", "seasons.csv", "region.csv", "groups.csv"),
+    *("report.html", "map.html", "receiver.gpx"),
+)
 
 
 @dataclass(frozen=True)
@@ -59,9 +63,10 @@ class Change:
     folder : Path
         Where the files are.
     summary : str
-        What the terminal shows.
-    change, fates, handovers, totals, notices : DataFrame
-        A table for each CSV file, with the columns that docs/seasons.md lists.
+        What the terminal scontexts.
+    change, fates, handovers, totals, notices, seasons, region, groups : DataFrame
+        A table for each CSV file, with the columns that docs/seasons.md lists. The last two are
+        empty without a region or groups.
     figures : dict of matplotlib Figure
         The report's figures: `totals`, and with several plots `plots`.
     """
@@ -74,6 +79,16 @@ class Change:
     totals: pd.DataFrame = field(repr=False)
     notices: pd.DataFrame = field(repr=False)
     figures: dict[str, Figure] = field(repr=False)
+    seasons: pd.DataFrame = field(repr=False, default_factory=pd.DataFrame)
+    region: pd.DataFrame = field(repr=False, default_factory=pd.DataFrame)
+    groups: pd.DataFrame = field(repr=False, default_factory=pd.DataFrame)
+    _draws: Callable[[], pd.DataFrame] = field(repr=False, default=pd.DataFrame)
+
+    @cached_property
+    def draws(self) -> pd.DataFrame:
+        """The joint draws that the tables summarise: `draw, season, plot, nests, survivors,
+        births`. The last two are empty unless the plot was searched in the season before."""
+        return self._draws()
 
     def to_dict(self) -> dict[str, Any]:
         """Return what `geodetect change --json` prints: the figures over all plots."""
@@ -82,6 +97,9 @@ class Change:
         return {
             "seasons": as_records(self.totals),
             "change": as_records(overall),
+            "seasons_alone": as_records(self.seasons),
+            "region": as_records(self.region),
+            "groups": as_records(self.groups),
             "warnings": [
                 f"{w.file}: {w.message}".removeprefix(": ") for w in warnings.itertuples()
             ],
@@ -108,7 +126,8 @@ def change(
     ----------
     *surveys : path
         The seasons' survey folders, the earliest first; or one list of them. Any whose results are
-        missing or older than its inputs is run first. Current results are left as they are.
+        missing, older than its inputs or of another version is run first.
+        Current results are left as they are.
     out : path, optional
         Where the files go; by default the folder ``change`` in the last survey.
     seed, workers, progress
@@ -122,7 +141,8 @@ def change(
     Raises
     ------
     InputError
-        If the seasons are out of order, overlap in time or share no plot, or one is refused.
+        If the seasons are out of order, overlap in time or share no plot, if one has a model whose
+        nests cannot be followed (such as chao), or if one is refused.
 
     Examples
     --------
@@ -138,21 +158,25 @@ def change(
         raise InputError("A change takes two or more survey folders, the earliest first.")
     check_seed(seed)
     names, folder = season_names(sources), sources[-1] / _FOLDER if out is None else Path(out)
-    hows, efforts, notices = [], [], Notices()
+    contexts, efforts, notices = [], [], Notices()
     for source, name in zip(sources, names, strict=True):
-        hows.append(
+        contexts.append(
             Sampling(seed, read_cache(source / DEFAULT_FOLDER), workers, _of(name, progress))
         )
-        efforts.append(_read(source, name, hows[-1]))
+        efforts.append(_read(source, name, contexts[-1]))
     _check_folder(folder, sources)
     texts = [text for effort in efforts for text in effort.notices.words.users_text]
     notices.words = Vocabulary.of(efforts[-1].survey.settings.object_name, [*texts, *names])
     with notices.rewording_errors():
+        for effort, name in zip(efforts, names, strict=True):
+            check_model(effort, name)
         series = line_up(efforts, names, notices)
         links = [read_links(*season, notices) for season in zip(sources, names, strict=True)]
-        seasons = [_match(*season) for season in zip(sources, names, efforts, hows, strict=True)]
-        matchings, histories = zip(*seasons, strict=True)
-        found = compare_seasons(series, matchings, histories, links, seed, notices, progress)
+        seasons = [
+            _season(series, at, *own)
+            for at, own in enumerate(zip(sources, efforts, contexts, strict=True))
+        ]
+        found = compare_seasons(series, seasons, links, seed, notices, progress)
     add_season_warnings(found, notices)
     progress("Writing the change", 0, 1)
     return _write(found, folder, sources, notices, seed)
@@ -183,23 +207,34 @@ def _check_folder(folder: Path, sources: list[Path]) -> None:
     check_own_folder(folder, "change", _FILES)
 
 
-def _match(source: Path, name: str, effort: Effort, context: Sampling) -> tuple[Matched, IdHistory]:
-    """Return a season's matching, and its nests as its results have them; run it if need be."""
+def _season(series: Series, at: int, source: Path, effort: Effort, context: Sampling) -> Season:
+    """Return a season with the matching and the fit of its own results; run it if need be."""
     results, notices = source / DEFAULT_FOLDER, effort.notices
     try:
         with reserved(results), notices.rewording_errors():
             history = earlier_ids(results, source, notices)
             seed = seed_if_current(results, effort.survey)
-            if seed is not None and history.issued:
-                return match_survey(effort, replace(context, seed=seed), history), history
-            check_destination(results, source)
-            matched = match_survey(effort, context, history)
-            write_results(
-                estimate_total(replace(matched, notices=notices.copy()), context), results, context
-            )
-            return matched, matched.matching.history
+            if seed is not None and history.issued and _is_of_this_version(results):
+                matched = match_survey(effort, replace(context, seed=seed), history)
+                context.progress("Fitting", 0, 1)
+                fit = matched.fit_model(seed)
+            else:
+                check_destination(results, source)
+                matched = match_survey(effort, context, history)
+                analysis = estimate_total(replace(matched, notices=notices.copy()), context)
+                write_results(analysis, results, context)
+                history, fit = matched.matching.history, analysis.fit
     except InputError as error:
-        raise _in_season(error, source, name) from error
+        raise _in_season(error, source, series.names[at]) from error
+    return Season.of(series, at, matched, history, fit)
+
+
+def _is_of_this_version(results: Path) -> bool:
+    """Another version's fit may differ, and its report would then contradict the change."""
+    return (
+        json.loads((results / MANIFEST).read_text("utf-8-sig")).get("package_version")
+        == __version__
+    )
 
 
 def _write(
@@ -208,7 +243,9 @@ def _write(
     tables, figures = change_tables(found, notices), change_figures(found, notices)
     pages = f"Open {folder / 'report.html'}\nMap: {folder / 'map.html'}"
     summary = f"{notices.words(summary_text(found, notices))}\n\n{pages}"
-    result = Change(folder, summary, **tables, figures=figures)
+    draws = partial(draws_table, found.draws, found.series)
+    result = Change(folder, summary, **tables, figures=figures, _draws=draws)
+    tables = {name: table for name, table in tables.items() if len(table.columns)}
     reports = [link(source / DEFAULT_FOLDER / "report.html", folder) for source in sources]
     files = {
         "report.html": change_report(found, figures, reports, notices, seed).encode(),
@@ -225,7 +262,7 @@ def _write(
         "package_version": __version__,
         "simulated": any(season.matched.survey.simulated for season in found.seasons),
         "seed": seed,
-        "change": result.to_dict()["change"],
+        **{key: result.to_dict()[key] for key in ("change", "warnings")},
         "input_checksums": {own.name: own.matched.survey.checksums for own in found.seasons},
         "files": sorted([MANIFEST, *files, *(f"{name}.csv" for name in tables)]),
     }

@@ -10,12 +10,12 @@ from geodetect._version import __version__
 from geodetect.core.notices import Notices
 from geodetect.core.settings import TOTAL
 from geodetect.core.wording import count, listing
+from geodetect.pages import change_summary as wording
 from geodetect.pages.assets import TEMPLATES, as_json, data_uri, leaflet
 from geodetect.pages.map.geometry import latlon, overlay, positions, rings
 from geodetect.pages.map.page import MAX_ZOOM
 from geodetect.plotting.change import MOST_PLOTS, plots_figure, totals_figure
 from geodetect.plotting.style import as_svg, reworded
-from geodetect.seasons import wording
 from geodetect.seasons.comparison import Comparison, Span
 
 _MOST_HANDOVERS = 15
@@ -24,11 +24,11 @@ _MOST_ROWS = 60
 
 def change_figures(found: Comparison, notices: Notices) -> dict[str, Figure]:
     """Return the figures by name. That of the plots is for the last step between seasons."""
-    ratios = pd.DataFrame([span.ratio for span in found.steps], columns=["estimate", "low", "high"])
-    ratios["raw"] = [span.seen[1] / (span.seen[0] or np.nan) for span in found.steps]
+    ratios = pd.DataFrame([span.overall["ratio"] for span in found.steps])
+    ratios["raw"] = [span.raw_ratio for span in found.steps]
     figures = {"totals": totals_figure(found.totals, ratios)}
     if len(found.steps[-1].plots) > 1:
-        figures["plots"] = plots_figure(found.rows(found.steps[-1]))
+        figures["plots"] = plots_figure(found.steps[-1].by_plot)
     return {name: reworded(figure, notices.words) for name, figure in figures.items()}
 
 
@@ -45,8 +45,8 @@ def change_report(
         reports=reports,
         simulated=_is_simulated(found),
         say=wording,
-        fit=found.seasons[0].pooled.estimate,
-        terms=found.seasons[0].pooled.parameters.design.model.covariates,
+        models=list(dict.fromkeys(map(wording.model, found.seasons))),
+        draws=found.draws.nests.shape[2],
         images={name: data_uri(as_svg(own), "image/svg+xml") for name, own in figures.items()},
         unsure=list(unsure.head(_MOST_HANDOVERS).itertuples()),
         to_visit=len(wording.worth_a_visit(found)),
@@ -87,6 +87,7 @@ def change_map(found: Comparison, notices: Notices) -> str:
     page = TEMPLATES.get_template("change_map.html").render(
         names=series.names,
         simulated=_is_simulated(found),
+        warnings=[notice for notice in notices if notice.kind == wording.OF_A_FIT],
         json=as_json(data),
         max_zoom=MAX_ZOOM,
         leaflet_style=style,
@@ -105,13 +106,10 @@ def _step(found: Comparison, span: Span) -> dict[str, Any]:
     forms["births"] = "New", ",.0f"
     number = {name: at for at, name in enumerate(found.series.plots["plot"])}
     facts: dict[int, list[list[str]]] = {int(plot): [] for plot in span.plots}
-    for row in found.rows(span).dropna(subset="estimate").itertuples():
-        if row.plot != TOTAL:
-            label, form = forms[row.quantity]
-            high = "no limit" if pd.isna(row.high) else format(row.high, form)
-            facts[number[row.plot]].append(
-                [label, f"{row.estimate:{form}} ({row.low:{form}} to {high})"]
-            )
+    for _, row in span.by_plot.dropna(subset="estimate").iterrows():
+        if row["plot"] != TOTAL:
+            label, form = forms[row["quantity"]]
+            facts[number[row["plot"]]].append([label, wording.interval(row, form)])
     return {"facts": facts}
 
 

@@ -8,9 +8,9 @@ from scipy.sparse import csr_array
 from scipy.sparse.csgraph import min_weight_full_bipartite_matching
 
 from geodetect.match.handover import LEAST_CHANCE
+from geodetect.seasons.joint_draws import Fates
 from geodetect.seasons.known import Known, Place, distance_m, lasting_id
 from geodetect.seasons.season import Season
-from geodetect.seasons.worlds import Fates
 
 HANDOVER_COLUMNS = [
     *("nest", "season", "season_nest", "earlier_season", "earlier_nest"),

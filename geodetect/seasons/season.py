@@ -1,20 +1,38 @@
 """One season of a series: its records and nests on the series' ground, and its fit."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 
-from geodetect.analysis import Matched
+from geodetect.analysis import Effort, Matched
 from geodetect.core.arrays import Floats, Ints
 from geodetect.core.errors import InputError
-from geodetect.core.progress import Progress, tracked
-from geodetect.effort.exposure import Routes
 from geodetect.match.id_history import IdHistory
 from geodetect.models.closed.bayes import Pooled
+from geodetect.models.covariates import column_of
 from geodetect.models.data import Detections
+from geodetect.models.model import RICHNESS, Terms
+from geodetect.models.survey.fit import SurveyFit
+from geodetect.models.survey.specification import choose_model
 from geodetect.seasons.series import Series
+
+
+def check_model(effort: Effort, name: str) -> None:
+    """Refuse a season whose model cannot say how likely its team was to find a given nest."""
+    model = choose_model(effort.survey, effort.reach).model
+    terms = Terms.of(model)
+    for applies, reason in (
+        (model.name in RICHNESS, "is a formula for the total alone"),
+        (terms.behaviour, "lets each find depend on the finds before it"),
+        (terms.nests == "mixture", "puts nests into two classes of its own"),
+    ):
+        if applies:
+            raise InputError(
+                f'In {name}, survey.toml sets model = "{model.name}", which {reason}, so its nests '
+                "cannot be followed from season to season. Remove that setting, or choose auto, "
+                "route, M0, Mt, Mh or Mth."
+            )
 
 
 @dataclass(frozen=True)
@@ -23,59 +41,61 @@ class Season:
 
     `records` go row for row with the matching's draws, and have x, y and the row of their `nest`,
     or -1. Places are in the series' frame, and plots are rows of the series' plots.
-    `plot_of_unit` gives that row for each unit of the detections, of which `best` is the reported.
+    `fit` is the one that the season's own results are from, and `pooled` has its draws.
+    `plot_of_unit` gives the plot for each unit of its detections.
     """
 
     name: str
     matched: Matched
+    fit: SurveyFit
+    pooled: Pooled
     nests: pd.DataFrame
     records: pd.DataFrame
-    best: Detections
     plot_of_unit: Ints
-    pooled: Pooled
-    routes: Routes | None
 
-    def totals(self, plots: int, draws: Ints) -> Floats:
-        """Return these draws of the nests in each of the series' plots, and 0 in those not
-        searched."""
-        totals = np.zeros((plots, len(draws)))
-        totals[self.plot_of_unit] = self.pooled.by_unit[:, draws]
-        return totals
-
-
-def fit_seasons(
-    series: Series,
-    matchings: Sequence[Matched],
-    histories: Sequence[IdHistory],
-    seed: int,
-    progress: Progress,
-) -> list[Season]:
-    """Fit each season as `run` does. `histories` say what each season's results call its nests."""
-    seasons = []
-    for at in tracked(range(len(matchings)), "Fitting the seasons", progress):
-        matched = matchings[at]
-        fit = matched.fit_model(seed + at)
+    @classmethod
+    def of(
+        cls, series: Series, at: int, matched: Matched, history: IdHistory, fit: SurveyFit
+    ) -> "Season":
+        """`history` says what the season's results call its nests."""
+        name = series.names[at]
         if fit.pooled is None:
             raise InputError(
-                f"{series.names[at]}: has no estimate, and raw counts cannot show a change. "
+                f"{name}: has no estimate, and raw counts cannot show a change. "
                 f"{fit.best.why_no_estimate()}"
             )
-        pooled, routes = fit.pooled, fit.routes
-        nests, records = _on_common_ground(series, at, matched, histories[at])
+        nests, records = _on_common_ground(series, at, matched, history)
         plot_of_unit = series.plot_of[at][fit.best.units["plot"]].to_numpy()
-        seasons.append(
-            Season(
-                series.names[at],
-                matched,
-                nests,
-                records,
-                fit.best,
-                plot_of_unit,
-                pooled,
-                routes,
-            )
-        )
-    return seasons
+        return cls(name, matched, fit, fit.pooled, nests, records, plot_of_unit)
+
+    @property
+    def best(self) -> Detections:
+        return self.fit.best
+
+    @property
+    def covariate_columns(self) -> dict[tuple[str, bool], int]:
+        """The number of the model's first covariate from each column of the sheet, by that column
+        and whether it is taken as classes. Seasons share a covariate if they share this key."""
+        keys: dict[tuple[str, bool], int] = {}
+        for at, own in enumerate(self.pooled.parameters.design.covariates):
+            if own.name != self.best.group_column:
+                column = str(column_of(own.name, self.best.covariates.columns))
+                keys.setdefault((column.casefold(), own.is_text), at)
+        return keys
+
+    def missed(self, plots: int, draws: Ints) -> Ints:
+        """Return these draws of the nests missed in each of the series' plots."""
+        missed = np.zeros((plots, len(draws)), np.int64)
+        missed[self.plot_of_unit] = self.pooled.population.missed.sum(axis=1)[:, draws]
+        return missed
+
+    def fixes(self) -> tuple[Ints, tuple[Floats, Floats]]:
+        """Return each record's plot, or -1, and the longitude and latitude of its fix."""
+        records = self.matched.matching.records.loc[self.records.index]
+        xy = records[["fix_x", "fix_y"]].fillna({"fix_x": records["x"], "fix_y": records["y"]})
+        unit = pd.Index(self.best.units["plot"]).get_indexer(records["plot"])
+        lonlat = self.matched.survey.frame.to_lonlat(*xy.to_numpy(float).T)
+        return np.r_[self.plot_of_unit, -1][unit], lonlat
 
 
 def _on_common_ground(

@@ -10,33 +10,9 @@ from typer.testing import CliRunner
 import geodetect
 from geodetect import InputError
 from geodetect.cli.main import app
-from geodetect.pages import files as page_files
-from tests.seasons.ground import BORN, GONE, MISSED, NESTS, own_ids, season
+from tests.seasons.ground import GONE, MISSED, NESTS, check_one_answer, own_ids, season
 
 LINKS = "action,earlier_season,earlier_nest,season_nest\n"
-
-
-@pytest.fixture(scope="module", autouse=True)
-def without_the_seasons_figures():
-    with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(page_files, "FIGURES", ())
-        yield
-
-
-@pytest.fixture(scope="module")
-def series(tmp_path_factory, without_the_seasons_figures):
-    root = tmp_path_factory.mktemp("series")
-    folders = [
-        season(root, 2015, BORN),
-        season(root, 2016, GONE + MISSED),
-        season(root, 2017, GONE, settings='object_name = "orchid"'),
-    ]
-    return folders, geodetect.change(*folders)
-
-
-@pytest.fixture
-def pair(series, tmp_path):
-    return [shutil.copytree(folder, tmp_path / folder.name) for folder in series[0][:2]]
 
 
 def files(folder):
@@ -70,12 +46,16 @@ def test_the_change_holds_the_truth_overall_and_by_plot(series):
         ("2016", "2017", "all", "survival"): 1,
         ("2015", "2017", "all", "ratio"): 22 / 23,
     }.items():
-        assert change.loc[key, "low"] - 0.07 <= true <= change.loc[key, "high"] + 0.07, key
+        assert change.loc[key, "low"] <= round(true, 3) <= change.loc[key, "high"], key
     assert list(change.columns) == ["estimate", "low", "high"]
     # Next to nothing is missed here, so the loss of one nest is certain, though no trend.
     assert "A clear decline from 2015 to 2017: by 4%" in series[1].summary
     assert "also happens by chance" in series[1].summary
     assert "from 23 to 22 orchids seen" in series[1].summary and "nest" not in series[1].summary
+
+
+def test_every_number_is_a_summary_of_one_set_of_draws(series):
+    check_one_answer(*series)
 
 
 def test_current_results_are_not_touched_and_the_answer_repeats(pair, series, tmp_path):
@@ -85,9 +65,19 @@ def test_current_results_are_not_touched_and_the_answer_repeats(pair, series, tm
     printed = json.loads(done.stdout)
     assert [row["quantity"] for row in printed["change"]] == ["ratio", "survival", "births"]
     assert geodetect.change(pair, out=tmp_path / "x").to_dict() == printed
-    for name in ("change", "fates", "handovers", "totals"):
+    for name in ("change", "fates", "handovers", "totals", "seasons"):
         written = pd.read_csv(series[1].folder / f"{name}.csv")
         assert written.shape == getattr(series[1], name).shape
+
+
+@pytest.mark.slow
+def test_results_of_another_version_are_run_again(pair):
+    manifest = pair[0] / "results" / "run.json"
+    manifest.write_text(json.dumps(json.loads(manifest.read_text()) | {"package_version": "0.1.0"}))
+    before = own_ids(pair[0])
+    geodetect.change(pair)
+    assert json.loads(manifest.read_text())["package_version"] == geodetect.__version__
+    assert own_ids(pair[0]) == before
 
 
 def test_seasons_that_are_no_series_get_one_message_before_any_run(tmp_path):
@@ -109,18 +99,20 @@ def test_seasons_that_are_no_series_get_one_message_before_any_run(tmp_path):
     assert not [*tmp_path.rglob("results"), *tmp_path.rglob("change")]
 
 
+@pytest.mark.slow
 def test_only_shared_plots_are_compared_whatever_their_names_and_crs(pair, tmp_path):
     later = season(tmp_path, 2018, plots="A")
     plots = geodetect.load(pair[0] / "results").layers["plots"][:1][["geometry"]]
     plots.assign(plot="North").to_crs(25833).to_file(later / "plots.geojson")
     found = geodetect.change(pair[0], later)
     assert set(found.change["plot"]) == {"all", "A"}
-    assert list(found.totals["seen"]) == [15, 16]
+    assert list(found.totals["seen"]) == [15, 16] and list(found.seasons["plots"]) == [2, 1]
     assert "leaves out 1 plot searched in only one of them: B" in found.summary
     unknown = found.fates.query("plot == 'B' and season == '2018'")["p_present"]
     assert len(unknown) == 8 and (unknown > 0.5).all()
 
 
+@pytest.mark.slow
 def test_decisions_across_seasons_are_obeyed(pair):
     old, new = map(own_ids, pair)
     rows = [
@@ -142,6 +134,7 @@ def test_decisions_across_seasons_are_obeyed(pair):
     assert "2016/links.csv row 6: The season '2009'" in found.summary
 
 
+@pytest.mark.slow
 def test_faulty_links_are_refused_by_row(pair):
     for rows, message in (
         ("sam,2015,A-N01,A-N01", "row 2: the action is 'sam'. Did you mean same"),
@@ -154,7 +147,7 @@ def test_faulty_links_are_refused_by_row(pair):
             geodetect.change(*pair)
 
 
-@pytest.mark.usefixtures("field")
+@pytest.mark.slow
 def test_tags_overrule_positions_unless_they_are_labels_of_one_season(tmp_path):
     tags = {nest: f"T{number}" for number, nest in enumerate(NESTS)}
     first = season(tmp_path, 2015, tags=tags)
@@ -196,6 +189,7 @@ def test_the_map_shows_who_stayed_went_and_came(series, open_page):
     assert page.get_attribute("#nest-id", "placeholder") == "Find an orchid"
 
 
+@pytest.mark.slow
 def test_a_weaker_team_is_no_decline_and_the_gpx_leads_to_unsure_fates(data, tmp_path):
     steady = data / "simulated" / "steady"
     folders = [

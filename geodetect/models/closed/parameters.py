@@ -182,7 +182,7 @@ class Parameters:
         """
         cells = values.cells[self.design.cell[unit]] + self.offsets(values, codes)[:, None]
         nodes = values.spread(self.design.group_of(codes))[:, None] * nodes
-        return values.log_miss(cells + values.of["nest_sd"][0] * nodes + added)
+        return values.log_miss(cells + values.of.get("nest_sd", [0])[0] * nodes + added)
 
     def priors(self) -> dict[str, str]:
         limit = self.design.model.max_size

@@ -23,7 +23,7 @@ from geodetect.models.survey.fit import SurveyFit
 from geodetect.models.survey.land import Strata
 from geodetect.models.survey.specification import NO_GROUP
 
-_REFERENCES = ("control", "reference", "untreated")
+REFERENCES = ("control", "reference", "untreated")
 
 
 @dataclass(frozen=True)
@@ -86,7 +86,7 @@ def compare_groups(fit: SurveyFit, rng: np.random.Generator) -> GroupComparison 
             if estimate and not data.why_no_estimate():
                 draws = land.nests[0, at] / strata.area_ha[at], land.patchiness[at]
                 sides[at] = _Side(name, data, estimate, *(draws if replicated else (unknown,) * 2))
-    sides.sort(key=lambda side: (np.isnan(side.estimate), side.name.casefold() not in _REFERENCES))
+    sides.sort(key=lambda side: (np.isnan(side.estimate), side.name.casefold() not in REFERENCES))
     couples = list(combinations(sides, 2))
     pairs = pd.DataFrame([_pair(*couple, len(couples), rng) for couple in couples])
     pairs = pairs.astype({"differs": "boolean"})

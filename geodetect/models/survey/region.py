@@ -99,7 +99,7 @@ def estimate_land(
     table, warnings = pd.DataFrame(), []
     if region is not None:
         table = _table(rows[~rows.index.duplicated()], region, area_ha)
-        warnings = _warnings(table, lone, plots_ha < 0.9 * area_ha)
+        warnings = region_warnings(table, lone, plots_ha < 0.9 * area_ha)
     shares = min(plots_ha / max(area_ha, 1e-9), 1), sampling_share
     return Land(table, per_ha, int(plots.sum()), *shares, least_precise, tuple(warnings), draws)
 
@@ -119,7 +119,7 @@ def _table(rows: pd.DataFrame, region: Region, sampled_ha: float) -> pd.DataFram
     return table[columns].rename_axis("stratum").reset_index()
 
 
-def _warnings(table: pd.DataFrame, lone: bool, is_sample: bool) -> list[str]:
+def region_warnings(table: pd.DataFrame, lone: bool, is_sample: bool) -> list[str]:
     warnings, strata, plots = [], table[1:], int(table["plots"].iloc[0])
     if len(empty := strata[strata["plots"] == 0]):
         warnings.append(

@@ -157,39 +157,6 @@ def kind_candidate(data: Detections) -> Candidate | None:
     return Candidate(data.kind_column, None, tuple(kinds), kinds[0])
 
 
-def shared_selections(
-    surveys: Sequence[Detections], selections: Sequence[Selection]
-) -> list[Selection]:
-    """Return for each survey the same terms: those that any of them selected and all can fit."""
-    terms: dict[str, str] = {}
-    for selection in selections:
-        for term in selection.terms:
-            terms.setdefault(str(column_of(term, [c.column for c in selection.candidates])), term)
-    shared = [Selection([], [], {}) for _ in surveys]
-    for column, term in terms.items():
-        found = [_fitting(column, term, data) for data in surveys]
-        if all(found) and len({bool(one and one.limits) for one in found}) == 1:
-            for selection, candidate in zip(shared, filter(None, found), strict=True):
-                selection.candidates.append(candidate)
-                selection.terms.append(term)
-    return shared
-
-
-def _fitting(column: str, term: str, data: Detections) -> Candidate | None:
-    """Return the column as a candidate, if these data have it and the term can be fitted."""
-    if column not in data.covariates:
-        return None
-    is_kind = column == data.kind_column
-    candidate = kind_candidate(data) if is_kind else _candidate(column, data.covariates[column])
-    if not isinstance(candidate, Candidate):
-        return None
-    try:
-        Covariate.of(term, evaluate(term, candidate.cleaned(data.covariates).to_frame(column)))
-    except InputError:
-        return None
-    return candidate
-
-
 def _candidate(column: object, values: pd.Series) -> Candidate | str:
     """Return the column as a candidate covariate, or the reason why it cannot be one."""
     known = values.dropna()

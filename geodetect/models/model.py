@@ -43,6 +43,7 @@ _DEFAULT_PRIORS = {
     "logit_p": "Logistic(0, 1)",
     "dispersion": "HalfCauchy(1)",
 }
+SPREADS = ("nest_sd", "sight_sd")
 SLOPE_SCALES = {HEADLINE: 2.0, ROUTE: 0.75}
 _AUTO_PRIORS = {"N": "1/N", "nest_sd": "HalfNormal(2)", "slope": "Normal(0, 2) per sd or class"}
 # These are narrower than auto's. A step on the log hazard does about what 1.5 do on the logit, and

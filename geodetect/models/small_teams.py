@@ -6,6 +6,8 @@ from the figure for equally easy nests (the floor) up to what the prior on their
 These functions take draws and numbers, and so serve any model with such a spread.
 """
 
+from collections.abc import Iterable, Mapping
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -42,25 +44,23 @@ def shows_heterogeneity(searched_by: NDArray[np.intp]) -> bool:
     return bool((searched_by >= MANY_VISITS).sum() >= ENOUGH_NESTS)
 
 
-def high_under_half_prior(totals: Floats, nest_sd: Floats, prior: Prior) -> float | None:
-    """Return the upper 95% limit that the total would have with a prior half as wide on `nest_sd`.
+def high_under_half_prior(totals: Floats, spreads: Iterable[tuple[Floats, Prior]]) -> float | None:
+    """Return the upper 95% limit that the total would have with priors half as wide on `spreads`.
 
-    `totals` and `nest_sd` are equally weighted posterior draws, pair by pair. They are reweighted
-    by the ratio of the two priors, so nothing is fitted again. The result is None if too few draws
-    are plausible under the narrower prior.
+    `totals` and each spread are equally weighted posterior draws. They are reweighted by the ratio
+    of the priors, so nothing is fitted again. The result is None if too few draws are plausible
+    under the narrower priors.
     """
-    least, most = prior.support
-    doubled = least + 2 * (nest_sd - least)
-    possible = doubled <= most
-    if not possible.any():
+    weights = np.ones(len(totals))
+    for sd, prior in spreads:
+        least, most = prior.support
+        doubled = np.minimum(least + 2 * (sd - least), most)
+        weights *= np.exp(prior.log_pdf(doubled, NUMPY) - prior.log_pdf(sd, NUMPY))
+        weights *= doubled < most
+    if weights.sum() < 1e-100 or effective(weights) < _LEAST_REWEIGHTED:
         return None
-    log_ratio = prior.log_pdf(doubled[possible], NUMPY) - prior.log_pdf(nest_sd[possible], NUMPY)
-    weights = np.exp(log_ratio - log_ratio.max())
-    if effective(weights) < _LEAST_REWEIGHTED:
-        return None
-    order = np.argsort(totals[possible])
-    at = np.searchsorted(weights[order].cumsum(), 0.975 * weights.sum())
-    return float(totals[possible][order[at]])
+    order = np.argsort(totals)
+    return float(totals[order[np.searchsorted(weights[order].cumsum(), 0.975 * weights.sum())]])
 
 
 def small_team_warning(
@@ -86,22 +86,19 @@ def small_team_warning(
     return " ".join([*sentences, HOW_TO_NARROW])
 
 
-def prior_share(totals: Floats, nest_sd: Floats, prior: Prior) -> str:
-    """Return a sentence on how far the total's upper limit moves with the prior on `nest_sd`."""
+def prior_share(totals: Floats, spreads: Mapping[str, tuple[Floats, Prior]]) -> str:
+    """Return a sentence on how far the upper limit moves with the priors on how nests differ."""
     high = float(np.quantile(totals, 0.975, method="nearest"))
-    halved = high_under_half_prior(totals, nest_sd, prior)
+    halved = high_under_half_prior(totals, spreads.values())
+    prior = "the prior for " + ", and ".join(f"{name}, {one[1]}" for name, one in spreads.items())
     if halved is None:
-        return (
-            f"The upper limit depends on the prior for nest_sd, {prior}, though the data speak "
-            "against one half as wide."
-        )
+        return f"The upper limit depends on {prior}, but the data speak against one half as wide."
     if high - halved <= _SLIGHT * (high - np.median(totals)):
         return (
-            f"The upper limit of {high:,.0f} owes little to the prior for nest_sd, {prior}: with "
-            f"one half as wide it would be {halved:,.0f}. It does rest on the assumed shape of the "
-            "differences."
+            f"The upper limit of {high:,.0f} owes little to {prior}: with one half as wide it "
+            f"would be {halved:,.0f}. It does rest on the assumed shape of the differences."
         )
     return (
-        f"The upper limit rests partly on the prior for nest_sd, {prior}: with one half as wide it "
-        f"would be {halved:,.0f}, not {high:,.0f}."
+        f"The upper limit rests partly on {prior}: with one half as wide it would be "
+        f"{halved:,.0f}, not {high:,.0f}."
     )

@@ -46,7 +46,8 @@ def test_the_likelihood_is_that_of_plain_integration():
         def chance(exposure, x, found=None, of=of, values=values):
             def given_ease(e):
                 centre = of["log_sigma"] + of["sigma_slope[size]"] * x + of["sight_sd"] * e
-                weights = norm.pdf(np.log(10 * LADDER), centre, np.hypot(0.2, of["sigma_spread"]))
+                gaps = (np.log(10 * LADDER) - centre) / np.hypot(0.2, of["sigma_spread"])
+                weights = np.exp(-(gaps**2) / 2)
                 weights = np.r_[0, 0, 0, weights[:4].sum(), weights[4:]]
                 hazard = (exposure @ weights / weights.sum() + 1e-3) * np.exp(values.logits[:, 0])
                 p = -np.expm1(-hazard * np.exp(of["slope[size]"] * x + of["nest_sd"] * e))
@@ -92,6 +93,12 @@ def test_two_observers_of_real_stakes_hold_the_known_total(data):
     table, team = data / "captures" / "stakes.csv", ["obs_3", "obs_7"]
     fit = geodetect.fit(table, distance="distance", width=20, observers=team)
     assert fit.low <= 150 <= fit.high and fit.floor <= fit.estimate
+    assert "nest_sd, HalfNormal(0.8), and sight_sd, HalfNormal(0.6)" in fit.warnings[0]
+
+
+def test_eight_observers_of_real_stakes_come_within_a_tenth_of_the_known_total(data):
+    fit = geodetect.fit(data / "captures" / "stakes.csv", distance="distance", width=20)
+    assert fit.estimate == pytest.approx(150, rel=0.1) and fit.low < 150 < fit.high
 
 
 def test_sides_do_not_matter_and_nests_beyond_the_width_are_named():

@@ -76,14 +76,15 @@ def test_a_pair_gets_the_interval_floor_and_prior_share_that_brute_force_gives()
 def test_reweighting_draws_from_a_prior_gives_that_prior_half_as_wide(prior, distribution):
     nest_sd, least = distribution.rvs(400_000, random_state=0), distribution.support()[0]
     expected = least + (distribution.ppf(0.975) - least) / 2
-    assert high_under_half_prior(nest_sd, nest_sd, Prior.parse(prior)) == approx(expected, rel=0.03)
+    halved = high_under_half_prior(nest_sd, [(nest_sd, Prior.parse(prior))])
+    assert halved == approx(expected, rel=0.03)
 
 
 def test_no_figure_is_given_for_a_narrower_prior_that_the_draws_rule_out():
     nest_sd = np.linspace(3, 5, 4000)
     for prior in map(Prior.parse, ("Uniform(0, 5)", "HalfNormal(0.3)")):
-        assert high_under_half_prior(100 * nest_sd, nest_sd, prior) is None
-        assert "the data speak against" in prior_share(100 * nest_sd, nest_sd, prior)
+        assert high_under_half_prior(100 * nest_sd, [(nest_sd, prior)]) is None
+        assert "the data speak against" in prior_share(100 * nest_sd, {"sd": (nest_sd, prior)})
 
 
 def test_the_floor_keeps_to_the_users_priors_and_limit():

@@ -29,7 +29,7 @@ from geodetect.models.inference.posterior import (
     summaries,
     summary,
 )
-from geodetect.models.model import CONDITIONAL, Model, prior_for
+from geodetect.models.model import CONDITIONAL, SPREADS, Model, prior_for
 from geodetect.models.population import Population
 from geodetect.models.small_teams import prior_share, shows_heterogeneity, small_team_warning
 
@@ -122,8 +122,8 @@ def fit_bayes(
     if options.floor and model.name in CONDITIONAL and not shows_heterogeneity(data.came_near):
         # Where next to nothing is missed, chance alone could put the floor above the estimate.
         floor = min(equal_ease_total(design, family, rng), total["estimate"])
-        upper_end = prior_share(totals, values.of["nest_sd"][0], prior_for(model, "nest_sd"))
-        small_team = [small_team_warning(data.came_near, floor, upper_end)]
+        spreads = {k: (values.of[k][0], prior_for(model, k)) for k in SPREADS if k in values.of}
+        small_team = [small_team_warning(data.came_near, floor, prior_share(totals, spreads))]
     estimate = Estimate(
         model.name,
         sample.method,

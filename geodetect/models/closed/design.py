@@ -19,7 +19,7 @@ from geodetect.models.covariates import (
     is_number,
 )
 from geodetect.models.data import Detections, distinct, observer_name
-from geodetect.models.model import CONDITIONAL, HEADLINE, ROUTE, Model, Terms
+from geodetect.models.model import CONDITIONAL, HEADLINE, ROUTE, SPREADS, Model, Terms
 
 NO_VISIT = -1
 _IMPUTATIONS = 30
@@ -61,7 +61,7 @@ class Design:
 
     def without_nest_effect(self) -> "Design":
         """Return the same model and data, with nests equally easy apart from their covariates."""
-        priors = {k: v for k, v in self.model.priors.items() if k not in ("nest_sd", "sight_sd")}
+        priors = {k: v for k, v in self.model.priors.items() if k not in SPREADS}
         model = replace(self.model, priors=priors)
         return replace(self, model=model, terms=replace(self.terms, nests=""))
 

@@ -7,9 +7,6 @@ covariates and k, the number of finds. Under a learned link it also matters who 
 
 Unknown in s are the nest effect and any missing covariate. The normal ones add up to one normal,
 and the classes are summed over. A nest that nobody saw is one with every covariate missing.
-
-Under the logit the product's reciprocal is a polynomial in exp(s) with positive coefficients. NumPy
-evaluates that faster than it takes logarithms, which are left for all other cases.
 """
 
 import numpy as np
@@ -26,9 +23,6 @@ _LARGEST_SD = 25.0
 _VISITS_FOR_A_MISS = 4
 """The chance that all miss falls over the same width of s however many search, so nodes for a few
 visits do for any team."""
-_PRODUCTS_A_LOG = 15
-"""About how many steps of Horner's rule take as long as one logarithm."""
-_SAFE = 1e-250, 1e250
 _SURE_HAZARD = 100.0
 """A larger hazard is as sure to give a find, and its odds could overflow."""
 
@@ -90,34 +84,26 @@ class _Block:
         }
         self._group = design.group_of(kinds[first_kind])
         finds, visited = found.sum(axis=1), cells != NO_VISIT
-        first_pattern, pattern = distinct(cells * 1.0)
-        self._visits = int(visited.sum(axis=1).max())
-        self._patterns = -np.sort(-cells[first_pattern], axis=1)[:, : self._visits]
-        first_pair, pair = distinct(np.column_stack([pattern, kind]) * 1.0)
-        self._polynomials = pattern[first_pair], kind[first_pair], pair
-        self._size, self._learned_link = len(first_kind), design.terms.learned_link
+        first_pair, pair = distinct(np.column_stack([cells, kind]) * 1.0)
+        self._visits, self._learned_link = int(visited.sum(axis=1).max()), design.terms.learned_link
         self._pair, self._kind, self._finds = pair[finds > 0], kind[finds > 0], finds[finds > 0]
         self._unseen_pair = pair[finds == 0]
         # A search is a cell with a kind of nest. Each is worked out once, however many rows use it.
-        searches, search = np.zeros_like(cells), cells * self._size + kind[:, None]
+        searches, search = np.zeros_like(cells), cells * len(first_kind) + kind[:, None]
         used, searches[visited] = np.unique(search[visited], return_inverse=True)
-        self._search_cell, self._search_kind = np.divmod(used, self._size)
+        self._search_cell, self._search_kind = np.divmod(used, len(first_kind))
         self._searched = _ones(searches[first_pair], visited[first_pair], len(used))
         if self._learned_link and found.any():
             # A history's chance is the odds of each find, times the chance that all miss.
             factors = np.column_stack([searches, len(used) + pair])[finds > 0]
             present = np.column_stack([found, finds > 0])[finds > 0]
             self._factors = _ones(factors, present, len(used) + len(first_pair))
-        self._worth_polynomials = len(first_pair) * self._visits < _PRODUCTS_A_LOG * len(used)
         normal = design.terms.nests == "normal" or any(not c.levels for c in self._unknown)
         nodes = np.prod([len(c.levels) or 1 for c in self._unknown]) * (33 if normal else 1)
         work = len(used) + len(finds) / (1 + self._learned_link)
         self.cost = float(nodes * (1 + (design.terms.nests == "mixture")) * work)
 
     def __call__(self, values: Values, ops: Backend) -> list[Array]:
-        by_polynomials = ops is NUMPY and self._worth_polynomials and not self._learned_link
-        if by_polynomials and (quick := self._by_polynomials(values)):
-            return quick
         xp, (shape, scale, stretch) = ops.xp, values.link(ops)
         effect, log_weight = self.effects(values, ops)
         weight, parts = xp.exp(log_weight), []
@@ -144,54 +130,8 @@ class _Block:
             parts.append(xp.log(-(xp.expm1(log_none[self._unseen_pair]) * weight).sum(axis=1)))
         return parts
 
-    def _by_polynomials(self, values: Values) -> list[Floats] | None:
-        """Return what a call does, or None if that takes numbers too large or too small."""
-        (pattern, kind, pair), with_finds = self._polynomials, len(self._finds)
-        offset, log_weight = self._unknown_part(values, NUMPY)
-        known = np.zeros((self._size, offset.shape[1]))
-        for name, features in self._features.items():
-            known += features @ values.of[f"slope[{name}]"]
-        sums = []
-        with np.errstate(all="ignore"):
-            odds = np.exp(np.concatenate([values.cells, np.full_like(values.cells[:1], -np.inf)]))
-            factor = np.exp(known)[kind, None] * np.exp(offset)
-            seen_odds = np.zeros(factor.shape)
-            for coefficient in _symmetric_sums(odds[self._patterns])[:0:-1]:
-                seen_odds += coefficient[pattern, None]
-                seen_odds *= factor
-            none = 1 / (1 + seen_odds)
-            if with_finds:
-                powers = np.exp(
-                    np.arange(self._finds.max() + 1)[:, None, None] * offset + log_weight
-                )
-                sums.append(np.einsum("rnd,rnd->rd", powers[self._finds], none[pair[:with_finds]]))
-            if len(self._unseen_pair):
-                seen = np.einsum("pnd,pnd,nd->pd", seen_odds, none, np.exp(log_weight))
-                sums.append(seen[pair[with_finds:]])
-        if not (
-            seen_odds.max() < _SAFE[1]
-            and all(_SAFE[0] < x.min() <= x.max() < _SAFE[1] for x in sums)
-        ):
-            return None
-        logs = [np.log(part) for part in sums]
-        if with_finds:
-            logs[0] += self._finds[:, None] * known[self._kind]
-        return logs
-
     def effects(self, values: Values, ops: Backend) -> tuple[Array, Array]:
-        """Return the values that s can take (kinds by nodes by draws), and each node's log
-        weight.
-        """
-        offset, log_weight = self._unknown_part(values, ops)
-        effect = offset[None] * values.spread(self._group)[:, None]
-        for name, features in self._features.items():
-            effect = effect + ops.xp.dot(features, values.of[f"slope[{name}]"])[:, None]
-        return effect, log_weight
-
-    def _unknown_part(self, values: Values, ops: Backend) -> tuple[Array, Array]:
-        """Return the values that the unknown part of s can take, and their log weights: nodes by
-        draws.
-        """
+        """Return the values that s can take (kinds by nodes by draws), and their log weights."""
         of, xp, zero = values.of, ops.xp, 0 * values.cells[:1]
         mean, variances, factors = zero, [], []
         if "nest_sd" in of:
@@ -216,22 +156,11 @@ class _Block:
                 (old[:, None] + new[None]).reshape((-1, zero.shape[1]))
                 for old, new in zip(parts, factor, strict=True)
             ]
-        return parts[0], parts[1]
+        known = (xp.dot(x, of[f"slope[{name}]"])[:, None] for name, x in self._features.items())
+        return sum(known, parts[0][None] * values.spread(self._group)[:, None]), parts[1]
 
 
 def _ones(columns: Ints, present: np.ndarray, width: int) -> csr_array:
     """Return a matrix with ones in those of each row's `columns` that are `present`."""
     starts = np.append(0, present.sum(axis=1).cumsum())
     return csr_array((np.ones(starts[-1]), columns[present], starts), (len(columns), width))
-
-
-def _symmetric_sums(odds: Floats) -> Floats:
-    """Return the coefficients in x of the product over the visits of 1 + odds x.
-
-    `odds` is patterns by visits by draws, and the result powers by patterns by draws.
-    """
-    sums = np.zeros((odds.shape[1] + 1, len(odds), odds.shape[2]))
-    sums[0] = 1
-    for visit in range(odds.shape[1]):
-        sums[1 : visit + 2] += odds[:, visit] * sums[: visit + 1]
-    return sums

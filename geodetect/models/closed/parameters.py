@@ -1,6 +1,7 @@
 """The parameters of a closed-population model, from the free numbers that samplers move."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from scipy.linalg import helmert
@@ -79,15 +80,15 @@ class Parameters:
         check_priors_used(design.model, ["N", *(parameter.name for parameter in self.listed)])
         self.total_prior = design.model.priors.get("N", default_prior(design.model, "N"))
         self._random = _RandomObservers(design) if design.terms.observers == "random" else None
-        self._starts = np.cumsum([0, *(parameter.size for parameter in self.listed)]).tolist()
-        self.size = self._starts[-1] + (len(design.observers) if self._random else 0)
+        self._listed_size = sum(parameter.size for parameter in self.listed)
+        self.size = self._listed_size + (len(design.observers) if self._random else 0)
 
     def __call__(self, free: Array, ops: Backend = NUMPY) -> Values:
         of, log_prior = unpack(self.listed, free, ops)
         if self._random:
             mean, prior = self.listed[0].name, self.listed[0].prior
             average = of[mean]
-            logits, of[mean], more = self._random(average, of, free[self._starts[-1] :], ops)
+            logits, of[mean], more = self._random(average, of, free[self._listed_size :], ops)
             swap = prior.log_pdf(of[mean], ops) - prior.log_pdf(average, ops)
             log_prior += more + swap[0]
             return self.values(of, logits, log_prior, ops)
@@ -130,10 +131,7 @@ class Parameters:
 
         The quadrature's nodes grow with it, so like draws are best taken together.
         """
-        for at, parameter in zip(self._starts, self.listed, strict=False):
-            if parameter.name == "nest_sd":
-                return parameter.value(free[at], NUMPY)[0]
-        return 0 * free[0]
+        return unpack(self.listed, free, NUMPY)[0].get("nest_sd", 0 * free)[0]
 
     def offsets(self, values: Values, codes: Floats) -> Floats:
         """Return what the covariates `codes` add to the linear predictor: nests by draws."""
@@ -167,13 +165,7 @@ class Parameters:
         return prior.log_pdf(mean + shift, ops) - prior.log_pdf(mean, ops) - spread / 2
 
     def log_miss(
-        self,
-        values: Values,
-        unit: Ints,
-        codes: Floats,
-        exposure: np.ndarray | None,
-        nodes: Floats,
-        added: Floats | float,
+        self, values: Values, unit: Ints, codes: Floats, exposure: Any, nodes: Floats, added: Array
     ) -> Floats:
         """Return the log chance that one search misses, at one draw: nests by observers by nodes.
 

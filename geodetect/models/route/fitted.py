@@ -37,8 +37,8 @@ class RouteClasses(CovariateClasses):
         self._ground = parameters.ground
         self._row_unit = np.r_[self.unit, np.arange(units)]
         typical = np.tile(design.typical_kind(), (units, 1))
-        self._hazards = Hazards(parameters, np.vstack([self.kinds, typical]))
-        self.cost = len(self._row_unit) * self._ground.shape[-1] * 2
+        self._hazards = Hazards(parameters, np.vstack([self.kinds, typical]), rough=True)
+        self.cost = len(self._row_unit) * self._ground.shape[-1] * 1.5
 
     def chances(self, values: Values, rates: Floats | None = None) -> Floats:
         """Return the chance of being seen: classes and then units, by spots, by draws."""

@@ -12,6 +12,7 @@ the nest's size, also shifts log sigma, by `sigma_slope`.
 """
 
 from functools import cache
+from typing import Any
 
 import numpy as np
 from scipy.special import roots_hermitenorm
@@ -22,6 +23,7 @@ from geodetect.models.closed.design import Design
 from geodetect.models.closed.integrals import normal_nodes
 from geodetect.models.closed.parameters import Parameters, Values
 from geodetect.models.data import distinct
+from geodetect.models.inference.density import Array
 from geodetect.models.inference.priors import Parameter, Prior
 from geodetect.models.model import prior_for
 
@@ -37,8 +39,9 @@ _LEAST_CHANCE = 1e-6
 """Single precision cannot tell a smaller chance of being seen from 0."""
 _SURE_HAZARD = 30.0
 """A larger hazard is as sure to give a find, and would lead to slow subnormal numbers."""
-_GROUND_NODES = 6
-"""Per unit of `steepness`. This keeps the error of a survey's log likelihood under about 0.1."""
+_FINE_NODES, _ROUGH_NODES = 6, 2
+"""Per unit of `steepness`. A plot's chance of being seen is then good to about 0.1%, which a
+likelihood needs since it multiplies the error by the number of nests; or to about 1%."""
 _hermite = cache(roots_hermitenorm)
 
 
@@ -77,23 +80,17 @@ class RouteParameters(Parameters):
         return super().named(values) | {"sigma_m": np.exp(values.of["log_sigma"][0])}
 
     def log_miss(
-        self,
-        values: Values,
-        unit: Ints,
-        codes: Floats,
-        exposure: np.ndarray | None,
-        nodes: Floats,
-        added: Floats | float,
+        self, values: Values, unit: Ints, codes: Floats, exposure: Any, nodes: Floats, added: Array
     ) -> Floats:
-        assert exposure is not None
         return -Hazards(self, codes).at_places(exposure, values, nodes)[..., 0] * np.exp(added)
 
 
 class Hazards:
-    """For nests of the given `kinds` (rows of covariates), at given values of e_i, the `nodes`."""
+    """For nests of the given `kinds` (rows of covariates). If `rough`, fewer nodes are used."""
 
-    def __init__(self, parameters: RouteParameters, kinds: Floats) -> None:
+    def __init__(self, parameters: RouteParameters, kinds: Floats, rough: bool = False) -> None:
         self._parameters, self._kinds = parameters, kinds
+        self._nodes = _ROUGH_NODES if rough else _FINE_NODES
         covariates, column = parameters.design.covariates, parameters.size_column
         sizes = np.zeros(len(kinds))
         if column is not None:
@@ -124,7 +121,7 @@ class Hazards:
         in e_i, so a few Gauss-Hermite nodes and single precision are enough.
         """
         rates = (np.exp(values.logits) if rates is None else rates).T.clip(1e-12, 1e12)
-        number = 3 + int(_GROUND_NODES * steepness(values).max()) if "nest_sd" in values.of else 1
+        number = 3 + int(self._nodes * steepness(values).max()) if "nest_sd" in values.of else 1
         nodes, weights = _hermite(number)
         (rungs, units, spots), draws = ground.shape[1:], len(rates)
         rated = np.tensordot(rates.astype(np.float32), ground, 1).reshape(draws, rungs, -1)

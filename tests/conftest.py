@@ -20,6 +20,9 @@ from geodetect.models.survey import fit
 from geodetect.pages import files as page_files
 from tests.field import ROOT, Field
 
+PATIENCE_S = 300
+"""How long a test waits for a page or a process. It ends a hang, and is no check of speed."""
+
 # The tests keep every core busy themselves, so a run starts helpers only if it is given `workers`.
 os.environ["LOKY_MAX_CPU_COUNT"] = "1"
 collect_garbage_seldom()
@@ -55,13 +58,16 @@ def browser():
         "--disable-quic --disable-background-networking --disable-component-update --disable-sync"
     )
     with sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=found, args=flags.split())
+        yield playwright.chromium.launch(
+            executable_path=found, args=flags.split(), timeout=1000 * PATIENCE_S
+        )
 
 
 @pytest.fixture
 def open_page(browser):
     """Opens a file. The test fails if the page asks for the network or writes to the console."""
     context, faults = browser.new_context(offline=True), []
+    context.set_default_timeout(1000 * PATIENCE_S)
     context.on("console", lambda line: faults.append(line.text))
     context.on("weberror", lambda problem: faults.append(problem.error))
     context.on("request", lambda ask: ask.url.startswith("http") and faults.append(ask.url))
@@ -105,7 +111,6 @@ def sampled_once(evidence, seed, progress=silent, workers=1):
 
 def shorten_sampling(monkeypatch):
     """The few records of a survey laid out by hand need only short chains."""
-    monkeypatch.setattr(sampling, "sample_matchings", sampled_once)
     monkeypatch.setattr(posterior, "_WARM_UP", 20)
     monkeypatch.setattr(posterior, "DRAWS", 100)
     monkeypatch.setattr(posterior, "LEAST_ESS", 20)
@@ -114,7 +119,7 @@ def shorten_sampling(monkeypatch):
 
 @contextmanager
 def small_runs(figures=False):
-    """Runs as under the `field` fixture, for a fixture that several tests share."""
+    """Runs with short chains and no figures, for a fixture that several tests share."""
     with pytest.MonkeyPatch.context() as patch:
         shorten_sampling(patch)
         if not figures:
@@ -123,9 +128,17 @@ def small_runs(figures=False):
 
 
 @pytest.fixture
+def short_runs():
+    """For a test of a small survey that looks at neither the figures nor the sampling error."""
+    with small_runs():
+        yield
+
+
+@pytest.fixture
 def field(tmp_path, monkeypatch, request):
     """An empty survey. Its runs have short chains, and draw figures only on request."""
     shorten_sampling(monkeypatch)
+    monkeypatch.setattr(sampling, "sample_matchings", sampled_once)
     if not request.node.get_closest_marker("figures"):
         request.getfixturevalue("no_figures")
     return Field(tmp_path / "survey")

@@ -74,7 +74,7 @@ def test_a_pair_gets_a_floor_and_all_checked_settles_the_records(pair):
     assert states(analysis)["Records verified"] == "met" and not analysis.alternatives.if_false
 
 
-@pytest.mark.parametrize("model", ["Mt", "chao", "route"])
+@pytest.mark.parametrize("model", ["Mt", "chao", pytest.param("route", marks=pytest.mark.slow)])
 @pytest.mark.figures
 def test_the_user_chooses_the_model(pair, model):
     pair.put("survey.toml", f'model = "{model.upper()}"')
@@ -107,7 +107,7 @@ def test_people_who_walked_together_break_independence(field):
     assert states(field.pair().analyse())["Independent searches"] == "broken"
 
 
-def test_two_years_are_not_one_season(data, tmp_path, no_figures):
+def test_two_years_are_not_one_season(data, tmp_path, short_runs):
     results = geodetect.run(data.parent / "cases" / "two-years-as-observers", tmp_path)
     first = results.notices["message"][0]
     assert all(part in first for part in ("2015-04-20", "2016-04-20", "geodetect change"))
@@ -115,7 +115,7 @@ def test_two_years_are_not_one_season(data, tmp_path, no_figures):
 
 
 def test_a_forest_given_as_one_plot_has_the_density_of_the_ground_searched(
-    data, tmp_path, no_figures
+    data, tmp_path, short_runs
 ):
     survey = data.parent / "cases" / "forest-as-plot"
     results = geodetect.run(survey, tmp_path)
@@ -128,6 +128,7 @@ def test_a_forest_given_as_one_plot_has_the_density_of_the_ground_searched(
     assert "up to about" not in report and states(results._analysis)["Ground covered"] == "broken"
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["split", "transect"])
 def test_surveys_from_another_simulator_hold_their_truth(name, data, tmp_path, no_figures):
     source = data / "simulated" / name

@@ -12,6 +12,7 @@ from geodetect.core.notices import Notices
 from geodetect.core.settings import Settings
 from geodetect.readers.settings_file import read_settings
 from geodetect.simulation.scenario import Scenario
+from tests.conftest import PATIENCE_S
 from tests.field import ROOT
 from tests.test_stages import PLOT, marks
 
@@ -79,7 +80,8 @@ def test_the_readmes_example_works(tmp_path, monkeypatch, capsys):
 @pytest.mark.parametrize("path", sorted(ROOT.glob("notebooks/*.ipynb")), ids=lambda p: p.stem)
 def test_the_notebooks_run_and_are_stored_small(path, tmp_path):
     book = nbformat.read(path, as_version=4)
-    NotebookClient(book, timeout=600, resources={"metadata": {"path": tmp_path}}).execute()
+    waits = {"timeout": PATIENCE_S, "startup_timeout": PATIENCE_S}
+    NotebookClient(book, resources={"metadata": {"path": tmp_path}}, **waits).execute()
     outputs = [output for cell in book.cells for output in cell.get("outputs", [])]
     assert any("image/png" in output.get("data", {}) for output in outputs)
     assert not [output["text"] for output in outputs if output.get("name") == "stderr"]

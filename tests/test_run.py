@@ -8,6 +8,7 @@ import pytest
 import shapely
 
 import geodetect
+from tests.conftest import small_runs
 from tests.field import HOSTILE, lanes
 
 COLUMNS = {
@@ -87,7 +88,7 @@ def test_a_survey_that_found_nothing(field, plots):
     assert "No nest was found" in (results.folder / "report.html").read_text("utf-8")
 
 
-def test_a_real_receivers_folder_with_no_plots(data, tmp_path):
+def test_a_real_receivers_folder_with_no_plots(data, tmp_path, short_runs):
     shutil.copytree(data / "gps" / "etrex10", tmp_path / "gps" / "diver")
     results = geodetect.run(tmp_path)
     records = results.records.set_index("waypoint")
@@ -105,6 +106,7 @@ def test_the_sheet_reaches_the_model(sample):
     assert [slope["low"] > 0 for slope in slopes] == [True]
 
 
+@pytest.mark.slow
 def test_groups_of_observers_reach_the_model_and_groups_of_plots_are_compared(tmp_path):
     geodetect.simulate(tmp_path, observers=4, plots=9, minutes=15, drift_m=1)
     (path,) = tmp_path.glob("plots.*")
@@ -115,7 +117,8 @@ def test_groups_of_observers_reach_the_model_and_groups_of_plots_are_compared(tm
     with pytest.raises(geodetect.InputError, match="expert1 must be in one group only"):
         geodetect.run(tmp_path)
     settings.write_text('[observer_groups]\nskilled = ["expert1"]')
-    results = geodetect.run(tmp_path)
+    with small_runs(figures=True):
+        results = geodetect.run(tmp_path)
     assert results.estimate.parameters["group[skilled]"]["estimate"] > 0
     report = (results.folder / "report.html").read_text("utf-8")
     assert "<td>skilled<td>" in report and "Comparison by Habitat" in report

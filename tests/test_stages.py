@@ -46,6 +46,7 @@ def frames(plain_survey):
     return points, tracks, gpd.read_file(plain_survey / "plots.geojson")
 
 
+@pytest.mark.slow
 def test_the_stages_give_what_a_run_of_the_same_survey_gives(sample, frames, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     points, tracks, plots = frames

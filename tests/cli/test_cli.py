@@ -15,7 +15,7 @@ def command(*arguments):
     return CliRunner().invoke(app, list(map(str, arguments)))
 
 
-def test_simulate_run_fit_and_read(tmp_path, no_figures):
+def test_simulate_run_fit_and_read(tmp_path, short_runs):
     made = json.loads(
         command("simulate", tmp_path, "--observers", 2, "--plots", 2, "--json").stdout
     )

@@ -17,6 +17,8 @@ from geodetect.communities.report import check_folder, write_community
 from tests.communities.simulated import simulate_community
 from tests.field import HOSTILE, ROOT
 
+pytestmark = pytest.mark.slow
+
 MANUAL = (ROOT / "docs" / "community.md").read_text("utf-8")
 # Each mean with its Monte Carlo error, from `python -m benchmarks.community selection`.
 JAGS = {

@@ -18,6 +18,7 @@ LEAST_F1 = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", LEAST_F1)
 @pytest.mark.parametrize("sheet", [True, False])
 def test_links_counts_and_confidences(data, tmp_path, name, sheet):

@@ -182,6 +182,7 @@ def test_numbers_that_should_not_be_trusted_say_so(fitted):
     assert removal.estimate is None and said(removal, "keeps rising")
 
 
+@pytest.mark.slow
 def test_bayes_goes_over_to_nuts_when_its_check_fails(monkeypatch):
     rng, nests = np.random.default_rng(0), table(AWKWARD["one found nothing"])
     heavy = Sample(np.zeros((1, 20_000)), rng.exponential(1.0, (1, 20_000)))

@@ -43,6 +43,7 @@ def test_pareto_k_is_that_of_arviz(shape):
     assert ours == approx(float(theirs), abs=0.01) and ours == approx(shape, abs=0.15)
 
 
+@pytest.mark.slow
 def test_the_pymc_model_names_its_priors_and_samples_the_same_posterior():
     import nutpie
     import pymc as pm

@@ -147,6 +147,7 @@ def test_the_ants_height_regressions_as_r_gives_them(fitted):
     assert "only the nests that someone found" in str(effects)
 
 
+@pytest.mark.slow
 def test_nuts_agrees_with_bayes_and_hands_over_its_chains(fitted):
     fast, nuts = fitted("tees", "auto"), fitted("tees", "auto", "nuts")
     error = np.sqrt(fast.sd**2 / fast.ess + nuts.sd**2 / nuts.ess)

@@ -65,6 +65,7 @@ def test_the_next_run_honours_what_is_decided_on_the_page(open_page, field):
     assert records["nest"][second[0]] == records["nest"][second[1]]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("keys", ["s", "d", "sdasb"])
 def test_no_run_of_answers_contradicts_itself(open_page, field, keys):
     crowd(field, f'={HOSTILE}",é')["cleo"].walk(lanes()).mark(12, 11).mark(42, 44)
@@ -143,6 +144,7 @@ def test_checks_come_in_order_and_the_run_counts_what_the_page_did(open_page, fi
     assert on_show(page)[0] == 14 and page.inner_text("#checks-count") == "14 done"
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("keys", ["mscn", "cymamb", "macyms"])
 def test_answers_in_the_two_lists_never_contradict_each_other(open_page, field, keys):
     crowd(field, HOSTILE)["cleo"].walk(lanes()).mark(12, 11).mark(42, 44)
@@ -189,6 +191,7 @@ def test_a_case_put_down_for_a_visit_is_in_the_gpx_and_can_be_answered_later(ope
     assert list(save(page, field)["action"]) == ["same"]
 
 
+@pytest.mark.slow
 def test_no_regrouping_leaves_decisions_that_a_run_refuses(open_page, field):
     crowd(field)["cleo"].walk(lanes()).mark(12, 11).mark(42, 44)
     page = open_page(geodetect.run(field.write()).folder / "review.html")

@@ -17,12 +17,12 @@ from playwright.sync_api import expect
 
 import geodetect
 from geodetect import InputError
+from tests.conftest import PATIENCE_S
 from tests.field import HOSTILE, by_name, photo
 from tests.match.test_checks import scattered
 from tests.pages.test_review import asked, crowd
 
-WAIT_S = 60
-expect.set_options(timeout=1000 * WAIT_S)
+expect.set_options(timeout=1000 * PATIENCE_S)
 
 
 def ask(address, path="", body=None, **headers):
@@ -62,13 +62,14 @@ def serve():
     for address, done in running:
         if not done.done():
             assert ask(address, "finish", "{}")[0] == 200
-            done.result(WAIT_S)
+            done.result(PATIENCE_S)
 
 
 @pytest.fixture
 def visit(browser):
     """Opens an address. The test fails if a script does, or if the page asks another host."""
     context, faults = browser.new_context(), []
+    context.set_default_timeout(1000 * PATIENCE_S)
     context.on("weberror", lambda problem: faults.append(problem.error))
     context.on(
         "request", lambda r: r.url.startswith(("http://127.0.0.1", "data:")) or faults.append(r.url)
@@ -117,7 +118,7 @@ def test_answers_are_saved_the_headline_follows_and_finishing_brings_the_results
 
     page.click("#finish")
     expect(page.locator("#end-text")).to_contain_text("up to date")
-    results = done.result(WAIT_S)
+    results = done.result(PATIENCE_S)
     assert live["seen"] == results.estimate.seen
     for key in ("estimate", "low"):
         assert live[key] == pytest.approx(getattr(results.estimate, key), rel=0.1)
@@ -125,6 +126,7 @@ def test_answers_are_saved_the_headline_follows_and_finishing_brings_the_results
     assert not list(field.folder.glob(".*"))
 
 
+@pytest.mark.slow
 def test_a_spot_is_opened_from_the_map_regrouped_and_put_back(field, serve, visit):
     crowd(field, HOSTILE).put("photos/ben/1.jpg", photo(None))
     field.put("sheet.csv", "observer,waypoint,photo\nben,1,1")
@@ -162,10 +164,11 @@ def test_a_spot_is_opened_from_the_map_regrouped_and_put_back(field, serve, visi
     tick("ben 001", HOSTILE)
     press(page, "s")
     page.click("#finish")
-    nest = by_name(done.result(WAIT_S))["nest"]
+    nest = by_name(done.result(PATIENCE_S))["nest"]
     assert nest["ben", "001"] == nest["anna", HOSTILE] != nest["anna", "003"]
 
 
+@pytest.mark.slow
 def test_two_tabs_share_their_answers_and_excel_only_delays_them(field, serve, visit):
     address, done = serve(crowd(field).write())
     one, other = visit(f"{address}#matches"), visit(f"{address}#matches")
@@ -184,6 +187,7 @@ def test_two_tabs_share_their_answers_and_excel_only_delays_them(field, serve, v
     assert list(saved(field)["action"]) == ["same", "different"] and not done.done()
 
 
+@pytest.mark.slow
 def test_a_kill_loses_nothing_and_the_restart_can_undo(field, visit):
     command = [sys.executable, "-m", "geodetect", "review", crowd(field).write(), "--no-browser"]
 
@@ -214,7 +218,7 @@ def test_a_kill_loses_nothing_and_the_restart_can_undo(field, visit):
             press(page, "uu")
             assert asked(page) == first and saved(field).empty
             page.click("#finish")
-            assert process.wait(120) == 0
+            assert process.wait(PATIENCE_S) == 0
         finally:
             process.kill()
 

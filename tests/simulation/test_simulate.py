@@ -16,6 +16,7 @@ from geodetect.simulation.survey import make_ground
 from tests.field import ROOT
 
 
+@pytest.mark.slow
 def test_the_sample_is_what_its_mark_says_and_its_checks_are_true(tmp_path):
     made, kept = geodetect.simulate(tmp_path, **OPTIONS), ROOT / "sample_gps"
     files = [path.relative_to(tmp_path) for path in tmp_path.rglob("*.*")]
@@ -39,7 +40,7 @@ def test_noise_has_student_tails():
     assert np.quantile(error, 0.995) == pytest.approx(2 * 5.841, rel=0.05)
 
 
-def test_with_perfect_receivers_the_run_recovers_the_truth(tmp_path, no_figures):
+def test_with_perfect_receivers_the_run_recovers_the_truth(tmp_path, short_runs):
     options = {"drift_m": 0, "noise_m": 0, "double_marks": 0.2, "false_positives": 1}
     truth = geodetect.simulate(tmp_path, observers=3, plots=3, **options)
     (tmp_path / "survey.toml").write_text("gps_precision_m = 0.8")

@@ -6,7 +6,7 @@ import sys
 
 import pandas as pd
 import pytest
-from distributed import LocalCluster
+from distributed import Client, LocalCluster
 from typer.testing import CliRunner
 
 import geodetect
@@ -18,6 +18,7 @@ from geodetect.effort.visits import survey_visits
 from geodetect.effort.zones import Zones
 from geodetect.matrix import detection_matrix
 from geodetect.store.unchanged import cached_summary
+from tests.conftest import PATIENCE_S, small_runs
 from tests.field import Field, lanes, photo
 
 SCRIPT = """
@@ -39,9 +40,9 @@ def rerun(survey, out=None, **options):
     return results, steps & {"Finding visits", "Learning the GPS error"}
 
 
-@pytest.fixture(scope="module")
-def first(tmp_path_factory):
-    field = Field(tmp_path_factory.mktemp("rerun") / "survey").pair()
+def first_run(folder):
+    """A survey, its results from one process, and their files."""
+    field = Field(folder / "survey").pair()
     field["anna"].walk(lanes(200)).mark(210, 10).mark(240, 40).mark(220, 50)
     field["ben"].walk(lanes(200)).mark(215, 14).mark(241, 41)
     field["cleo"].mark(11, 11)
@@ -50,8 +51,22 @@ def first(tmp_path_factory):
     return field, results, files(results.folder)
 
 
-def test_a_dask_cluster_writes_the_same_files(first, tmp_path_factory):
-    field, _results, written = first
+@pytest.fixture(scope="module")
+def first(tmp_path_factory):
+    with small_runs():
+        return first_run(tmp_path_factory.mktemp("rerun"))
+
+
+@pytest.fixture(scope="module")
+def in_full(tmp_path_factory):
+    """With the figures and the chains that a user gets."""
+    return first_run(tmp_path_factory.mktemp("full"))
+
+
+@pytest.mark.slow
+def test_a_dask_cluster_writes_the_same_files(in_full, monkeypatch):
+    field, _results, written = in_full
+    monkeypatch.setattr(workers, "_CONNECT_S", PATIENCE_S)
     out = field.folder.parent / "shared"
     options = {"n_workers": 1, "host": "127.0.0.1", "dashboard_address": None}
     with LocalCluster(**options) as cluster, cluster.get_client() as client:
@@ -68,7 +83,8 @@ def test_a_script_with_no_main_guard_can_use_processes(tmp_path):
     assert subprocess.check_output([sys.executable, tmp_path / "plain.py"]).split() == [b"True"]
 
 
-def test_a_repeat_run_takes_over_what_still_holds(first, tmp_path):
+@pytest.mark.usefixtures("short_runs")
+def test_a_repeat_run_takes_over_what_still_holds(first):
     field, results, written = first
     again, redone = rerun(field.folder, results.folder)
     assert not redone and files(again.folder) == written
@@ -105,7 +121,9 @@ def test_sampled_matchings_are_tabled_as_the_reported_one_is(first):
 
 
 def test_a_dask_scheduler_without_workers_gets_a_message(monkeypatch):
-    monkeypatch.setattr(workers, "_CONNECT_S", 2)
+    wait = Client.wait_for_workers
+    monkeypatch.setattr(workers, "_CONNECT_S", PATIENCE_S)
+    monkeypatch.setattr(Client, "wait_for_workers", lambda own, n, timeout: wait(own, n, 0.1))
     with LocalCluster(n_workers=0, host="127.0.0.1", dashboard_address=None) as cluster:
         done = CliRunner().invoke(app, ["run", ".", "--scheduler", cluster.scheduler_address])
     assert done.exit_code == 2 and "has no workers" in done.output
@@ -144,8 +162,9 @@ def test_the_command_returns_at_once_only_if_nothing_has_changed(field, monkeypa
             assert bool(cached_summary(folder, *stamp)) == is_current, path
 
 
-def test_helpers_write_the_same_files(first):
-    field, _results, written = first
+@pytest.mark.slow
+def test_helpers_write_the_same_files(in_full):
+    field, _results, written = in_full
     out = field.folder.parent / "helped"
     assert files(geodetect.run(field.folder, out, workers=workers.started(2)).folder) == written
 
@@ -161,6 +180,6 @@ def test_a_helper_ends_when_its_main_process_is_killed(tmp_path):
     (tmp_path / "killed.py").write_text(f"{SCRIPT}import sys; sys.stdout.flush(); os._exit(1)")
     # The helper holds the pipe open for as long as it lives.
     done = subprocess.run(
-        [sys.executable, tmp_path / "killed.py"], capture_output=True, timeout=100
+        [sys.executable, tmp_path / "killed.py"], capture_output=True, timeout=PATIENCE_S
     )
     assert done.stdout.split() == [b"True"]

@@ -34,7 +34,7 @@ def test_every_format_version_has_stored_results():
 
 
 @pytest.mark.parametrize("release", RELEASES)
-@pytest.mark.usefixtures("no_figures")
+@pytest.mark.usefixtures("short_runs")
 def test_stored_results_export_and_carry_on(release, tmp_path):
     kept = copy_of(release, tmp_path)
     run = manifest(kept)

@@ -28,6 +28,7 @@ def printed(code, *arguments):
     return subprocess.check_output(command, text=True, cwd=ROOT).splitlines()
 
 
+@pytest.mark.slow
 def test_without_the_internals_the_draws_are_the_same(field):
     field.pair()["anna"].mark(14, 12)
     gone = "del numba.extending.lower_getattr_generic\n"

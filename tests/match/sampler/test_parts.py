@@ -50,6 +50,7 @@ def assert_alike(one, other, among=slice(None)):
     assert nests[0] == pytest.approx(nests[1], rel=0.02, abs=0.5)
 
 
+@pytest.mark.slow
 def test_batches_give_what_one_chain_over_all_gives_whoever_works_on_them(
     survey, first, monkeypatch
 ):
@@ -64,6 +65,7 @@ def test_batches_give_what_one_chain_over_all_gives_whoever_works_on_them(
     assert (shared.nest == split.nest).all() and (shared.places == split.places).all()
 
 
+@pytest.mark.slow
 def test_decisions_redo_their_own_plot_and_give_what_a_fresh_run_does(survey, first):
     before, kept = first
     links, own = chances(before), survey.plot == 5
@@ -84,6 +86,7 @@ def test_decisions_redo_their_own_plot_and_give_what_a_fresh_run_does(survey, fi
     assert_alike(undone, before, own)
 
 
+@pytest.mark.slow
 def test_many_decisions_mean_learning_afresh(survey, first):
     active = np.ones(len(survey), bool)
     active[np.flatnonzero(survey.plot == 5)[:20]] = False
@@ -91,6 +94,7 @@ def test_many_decisions_mean_learning_afresh(survey, first):
     assert (again.nest == sample_survey(survey, active, Sampling(1)).nest).all()
 
 
+@pytest.mark.slow
 def test_tiles_of_an_unbroken_area_give_what_one_chain_over_all_gives(monkeypatch):
     rng = np.random.default_rng(2)
     xy, observer, _ = search(rng, 4, 200, 150)

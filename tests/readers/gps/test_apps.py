@@ -10,6 +10,7 @@ from hypothesis import strategies as st
 import geodetect
 from geodetect import InputError
 from geodetect.core.notices import Notices
+from tests.conftest import small_runs
 from tests.field import Field, kinds, lanes, lonlat, matched, message
 from tests.readers.gps import app_layouts
 
@@ -17,7 +18,8 @@ from tests.readers.gps import app_layouts
 def outcome(folder):
     """Each record's observer, time and nest mates, the visits, the traits and the warnings."""
     notices = Notices()
-    matching = matched(folder, notices)
+    with small_runs():
+        matching = matched(folder, notices)
     records = matching.records.sort_values(["observer", "time"])
     found = geodetect.check(folder)
     return {

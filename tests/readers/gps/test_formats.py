@@ -135,6 +135,7 @@ def test_fit_without_a_size_a_header_a_position_or_the_right_checksum(field):
     assert kinds(geodetect.read(field.put("a.fit", whole[:9])).notices) == ["empty-file"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("parse", "text", "end"),
     [

@@ -44,6 +44,7 @@ def aerial(path, pixels=None, side=100, **options):
             image.write(pixels)
 
 
+@pytest.mark.slow
 def test_input_past_a_limit_is_refused_within_a_cap_on_memory_and_time(tmp_path):
     need(sys.platform == "linux", "Linux's resource limits")
     book = openpyxl.Workbook()

@@ -57,7 +57,8 @@ def test_the_models_curve_is_the_true_share_missed():
     nests = table(found, size=size)[found.any(axis=1)]
     groups = {"obs0": "expert", "obs1": "expert"}
     seen = Detections.of_table(nests.filter(like="obs"), covariates=nests[["size"]])
-    model = Model(covariates=["size"], groups=groups)
+    # These nests follow the logit. test_detection.py has a forecast under a learned link.
+    model = Model(covariates=["size"], groups=groups, priors={"link_shape": "Gamma(1e4, 1e4)"})
     plan = forecast_misses(
         fit_model(seen, model, 1, options=SamplerOptions(1000, fall_back=False)), 1
     )

@@ -54,9 +54,7 @@ class Detections:
         covariates: pd.DataFrame | None = None,
         effort: Frames | None = None,
     ) -> "Detections":
-        """Make detections from cells of 1, 0 and NaN. Everything else goes row for row with
-        them.
-        """
+        """Make detections from cells of 1, 0 and NaN. All else goes row for row with them."""
         visited, effort = cells.notna().to_numpy(), effort or {}
         names = np.full(len(cells), "", object) if plot is None else plot.to_numpy(object)
         values = {k: np.where(visited, v.to_numpy(float), np.nan) for k, v in effort.items()}
@@ -147,11 +145,15 @@ class Detections:
         return self.visited.sum(axis=1)
 
     @property
-    def came_near(self) -> NDArray[np.intp]:
-        """How many searched near each nest; without routes, all who visited its plot."""
+    def near(self) -> NDArray[np.bool_]:
+        """Who searched near each nest; without routes, all who visited its plot."""
         if self.exposure is None:
-            return self.searched_by
-        return (self.found | (self.visited & self.exposure.near_nests())).sum(axis=1)
+            return self.visited
+        return self.found | (self.visited & self.exposure.near_nests())
+
+    @property
+    def came_near(self) -> NDArray[np.intp]:
+        return self.near.sum(axis=1)
 
     def limited_to(self, visits: NDArray[np.bool_]) -> "Detections":
         """Return the detections as if only these visits (units by observers) had been made.

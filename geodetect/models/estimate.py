@@ -87,9 +87,7 @@ class Estimate:
         return pd.Series({key: getattr(self, key) for key in keys}, dtype=float, name=self.model)
 
     def per_plot(self) -> pd.DataFrame:
-        """Return each plot's seen, estimate and interval; per hectare too, where its area
-        is known.
-        """
+        """Return each plot's seen, estimate and interval, and per hectare if its area is known."""
         if self.plots is None:
             raise InputError(
                 "There are no estimates per plot. They take a table with a plot column, and data "
@@ -114,9 +112,7 @@ class Estimate:
         return table.astype({"found": int})
 
     def detection(self, covariate: str) -> pd.DataFrame:
-        """Return the average observer's chance of a find at each value of a covariate of
-        the model.
-        """
+        """Return the average observer's chance of a find at each value of a model's covariate."""
         return self._fitted.detection(covariate, self.method)
 
     def effects(self, *covariates: str, degree: int = 1) -> "Effects":
@@ -134,9 +130,7 @@ class Estimate:
         )
 
     def accumulation(self) -> pd.DataFrame:
-        """Return the mean and sd of the number of nests seen by 1, 2, ... observers picked at
-        random.
-        """
+        """Return the mean and sd of the nests seen by 1, 2, ... observers picked at random."""
         return accumulation(self._detections())
 
     def simulate(self, seed: int = DEFAULT_SEED) -> pd.DataFrame:

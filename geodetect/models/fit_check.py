@@ -55,9 +55,7 @@ class FitCheck:
 
 
 def distance(counts: np.ndarray, expected: Floats) -> Floats:
-    """Return the Freeman-Tukey discrepancy along the last axis; it is stable where few are
-    expected.
-    """
+    """Return the Freeman-Tukey discrepancy along the last axis, which suits small counts."""
     return ((np.sqrt(counts) - np.sqrt(expected)) ** 2).sum(axis=-1)
 
 

@@ -50,9 +50,7 @@ class Loaded:
     has_plots: bool
 
     def annotated(self, estimate: Estimate) -> Estimate:
-        """Return the estimate with the table's notices among its warnings, and plots only if the
-        table names them.
-        """
+        """Add the table's notices to the warnings, and keep the plots only if it names any."""
         return replace(
             estimate,
             warnings=(*estimate.warnings, *map(str, self.notices)),

@@ -147,7 +147,7 @@ def _share(part: Floats, whole: Floats) -> Floats:
 TARGETS = (0.1, 0.05, 0.01)
 MODEL, STUDY = "model", "complementarity"
 RULES = {MODEL: "fitted model", STUDY: "complementarity rule"}
-_RANGE = ["low", "high"]
+_LIMITS = ["low", "high"]
 
 
 @dataclass(frozen=True)
@@ -199,18 +199,16 @@ def forecast_misses(estimate: Estimate, seed: int) -> Misses | None:
         for at, team in enumerate(teams)
         for rule, draws in rules.items()
     ]
-    curve = pd.concat(curves, ignore_index=True)[["team", "rule", "observers", "missed", *_RANGE]]
+    curve = pd.concat(curves, ignore_index=True)[["team", "rule", "observers", "missed", *_LIMITS]]
     needed = pd.DataFrame([_needed(part, target) for part in curves for target in TARGETS])
-    needed = needed.astype(dict.fromkeys(["observers", *_RANGE], "Int64"))
+    needed = needed.astype(dict.fromkeys(["observers", *_LIMITS], "Int64"))
     searched_by = round(np.median(data.searched_by[data.searched_by > 1]))
     advice = _advice(curve, needed, searched_by, estimate.heterogeneous)
     return Misses(tuple(advice), searched_by, curve, needed, pairs)
 
 
 def _by_model(fitted: ClosedFit, teams: list[Team]) -> Floats:
-    """Return E[(1 - p_i)^k] over all nests, each observer drawn at random: teams by sizes
-    by draws.
-    """
+    """Return E[(1 - p_i)^k] over all nests, for random observers: teams by sizes by draws."""
     parts = []
     for missed, shares in fitted.population():
         part = np.empty((len(teams), len(SIZES), shares.shape[1]))
@@ -244,7 +242,7 @@ def _number(observers: int) -> str:
 
 
 def _with_interval(row: pd.Series) -> str:
-    best, low, high = (_number(row[key]) for key in ("observers", *_RANGE))
+    best, low, high = (_number(row[key]) for key in ("observers", *_LIMITS))
     return best if low == high else f"{best} ({low} to {high})"
 
 
@@ -270,11 +268,9 @@ def _advice(
 
 
 def _takes(needed: pd.DataFrame, rule: str) -> str:
-    """Return a sentence on the team needed for each target, up to the first that is out of
-    reach.
-    """
+    """Return a sentence on the team needed for each target, up to the first out of reach."""
     first, *others = (row for _, row in needed[: needed["observers"].count() + 1].iterrows())
-    low, high = (_number(first[key]) for key in _RANGE)
+    low, high = (_number(first[key]) for key in _LIMITS)
     doubt = "" if low == high else f" (95% interval {low} to {high})"
     sizes = [f"{_number(first['observers'])}{doubt} to miss no more than {first['target']:.0%}"]
     sizes += [f"{_number(row['observers'])} for {row['target']:.0%}" for row in others]

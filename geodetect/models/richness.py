@@ -94,9 +94,7 @@ FORMULAS: dict[str, Formula] = {
 
 
 def fit_richness(model: Model, data: Detections, matchings: Sequence[Detections]) -> Estimate:
-    """Return the mean over `matchings`, with their spread added to the variance; per plot, of
-    `data`.
-    """
+    """Return the mean over `matchings`, whose spread adds to the variance. Plots are of `data`."""
     formula = FORMULAS[model.name]
     each = np.array([_by_effort(formula, other.found, other.visited) for other in matchings])
     seen = np.array([other.seen for other in matchings])
@@ -135,9 +133,7 @@ def fit_richness(model: Model, data: Detections, matchings: Sequence[Detections]
 
 
 def _by_effort(formula: Formula, found: Found, visited: Found) -> tuple[float, float]:
-    """Apply a formula to nests with the same number of visits in turn, since it assumes equal
-    effort.
-    """
+    """Apply a formula, which assumes equal effort, to the nests with each number of visits."""
     missed = variance = 0.0
     searched_by = visited.sum(axis=1)
     for visits in set(searched_by.tolist()) - {1}:

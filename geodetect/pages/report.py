@@ -7,8 +7,9 @@ from geodetect._version import __version__
 from geodetect.analysis import Analysis
 from geodetect.assumptions import list_assumptions
 from geodetect.core.wording import count, listing
-from geodetect.pages import summary
+from geodetect.pages import explanation, summary
 from geodetect.pages.assets import TEMPLATES, data_uri
+from geodetect.pages.groups import group_sentences
 from geodetect.plotting.findings import Findings
 from geodetect.plotting.ground import MOST_PLOTS, tracks_plot
 
@@ -19,7 +20,7 @@ def report_page(analysis: Analysis, findings: Findings, figures: dict[str, bytes
     survey, plots, visits = analysis.survey, analysis.plot_summary(), analysis.visit_summary()
     tracked = plots[plots["observers"] > 0].dropna(subset="coverage")
     covered = np.average(tracked["coverage"], weights=tracked["area_ha"]) if len(tracked) else None
-    effects = analysis.alternatives.effects
+    effects, estimates = analysis.alternatives.effects, analysis.alternatives.estimates
     page = TEMPLATES.get_template("report.html").render(
         survey=survey,
         settings=survey.settings,
@@ -42,7 +43,11 @@ def report_page(analysis: Analysis, findings: Findings, figures: dict[str, bytes
         covariates=analysis.fit.model.model.covariates,
         has_draws=analysis.fit.population is not None,
         per_ha=analysis.fit.per_ha,
-        titles=analysis.alternatives.titles,
+        titles={name: explanation.title(name, analysis.headline.model) for name in estimates},
+        why=explanation.why_headline(analysis.fit),
+        remarks=explanation.remarks(estimates),
+        methods=explanation.methods(analysis.fit, estimates),
+        group_sentences=group_sentences,
         terms=list(effects.mixed[1:].itertuples()) if effects else [],
         groups=analysis.groups,
         land=analysis.land,

@@ -11,6 +11,7 @@ from geodetect.match.review_cases import MOST_CASES
 from geodetect.models.covariates import column_of, is_number
 from geodetect.models.misses import MOST_OBSERVERS
 from geodetect.models.survey.alternatives import SUPPOSED_FALSE
+from geodetect.pages.groups import group_sentences
 
 _MOST_WARNINGS = 6
 _NEGLIGIBLE_SHARE = 0.05
@@ -210,7 +211,11 @@ def summary_text(analysis: Analysis) -> str:
         *([land_answer(analysis)] if analysis.survey.region and land_answer(analysis) else ()),
         *_assumption_lines(analysis),
         matching_doubt(analysis),
-        *(analysis.groups.sentences[len(analysis.groups.table) :][:1] if analysis.groups else ()),
+        *(
+            group_sentences(analysis.groups)[len(analysis.groups.table) :][:1]
+            if analysis.groups
+            else ()
+        ),
         "",
     ]
     warnings = analysis.notices.by_kind("warning")

@@ -23,7 +23,7 @@ from geodetect.models.estimate import Estimate
 from geodetect.models.model import ROUTE
 from geodetect.models.population import Population
 from geodetect.models.route.fitted import DISTANCE
-from geodetect.models.survey.explanation import title
+from geodetect.pages.explanation import title
 from geodetect.pages.links import page_links
 from geodetect.pages.map.page import stored_map, survey_map
 from geodetect.plotting.findings import Findings

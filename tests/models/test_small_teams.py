@@ -17,6 +17,7 @@ from geodetect.models.inference.posterior import SamplerOptions
 from geodetect.models.inference.priors import Prior
 from geodetect.models.small_teams import ENOUGH_NESTS, high_under_half_prior, prior_share
 from geodetect.models.survey.selection import select_covariates
+from geodetect.pages.explanation import methods
 from tests.models.tables import (
     fit_headline,
     fit_with_alternatives,
@@ -163,7 +164,9 @@ def test_the_floor_is_pooled_over_matchings_and_stated_in_the_methods():
     fit, others = fit_with_alternatives(matchings[0], matchings, 1)
     assert fit.estimate.floor == approx(middle.floor, rel=0.02)
     assert list(others.estimates) == ["auto", "Mt", "chao", "jack1", "jack2"]
-    assert f"without the nest effect the estimate was {fit.estimate.floor:.0f}" in others.methods
+    assert f"without the nest effect the estimate was {fit.estimate.floor:.0f}" in methods(
+        fit, others.estimates
+    )
 
 
 @pytest.mark.parametrize(("name", "truth"), study.TRUE_TOTALS.items())

@@ -49,9 +49,7 @@ class ClosedFit(Fitted):
         return Posterior(self.design).to_pymc()
 
     def chances_found(self) -> dict[str, Floats]:
-        """Return draws of each observer's chance with a nest picked at random, at average
-        effort.
-        """
+        """Return draws of each observer's chance of finding a random nest, at average effort."""
         by_kind = self._single_visits(self._kinds)
 
         def overall(values: Values) -> Floats:
@@ -112,10 +110,8 @@ class ClosedFit(Fitted):
         return table
 
     def totals(self, free: Floats, rng: np.random.Generator) -> Floats:
-        return (
-            self.data.seen
-            + draw_missed(self.parameters, free, self._classes, rng).sum((0, 1)) * 1.0
-        )
+        missed = draw_missed(self.parameters, free, self._classes, rng)
+        return self.data.seen + missed.sum(axis=(0, 1), dtype=float)
 
     def criterion(self, method: str) -> tuple[str, float]:
         """Return the information criterion of the histories, given the covariates and given that
@@ -147,9 +143,7 @@ class ClosedFit(Fitted):
         return nests / nests.sum(axis=0)
 
     def _single_visits(self, kinds: Floats) -> Callable[[Values], Floats]:
-        """Return a function that gives the chance of a find in one visit: kinds by observers by
-        draws.
-        """
+        """Return a function for the chance of a find in a visit: kinds by observers by draws."""
         observers = len(self.design.observers)
         cells = np.tile(np.arange(observers), len(kinds))
         seen = Integrals(self.design, cells[:, None], kinds.repeat(observers, axis=0))

@@ -146,9 +146,7 @@ def _rows(design: Design, version: int) -> Floats:
 
 
 def _covariate_summaries(design: Design) -> list[Floats]:
-    """Return for each covariate and version the nests in each class, or the sums of powers
-    0 to 2.
-    """
+    """Return by covariate and version the nests in each class, or the sums of powers 0 to 2."""
     summaries = []
     for at, covariate in enumerate(design.covariates):
         known = [codes[~np.isnan(codes[:, at]), at] for codes in design.codes]
@@ -161,9 +159,7 @@ def _covariate_summaries(design: Design) -> list[Floats]:
 
 
 def log_within(most: Floats, size: Floats, chance: Array, ops: Backend) -> Array:
-    """Return log P(NegativeBinomial(size, chance) <= most); by its last term where that
-    underflows.
-    """
+    """Return log P(NegativeBinomial(size, chance) <= most), or its last term if that is tiny."""
     xp, gammaln = ops.xp, NUMPY.gammaln
     within = ops.betainc(size, most + 1, chance)
     last = gammaln(size + most) - gammaln(size) - gammaln(most + 1)

@@ -46,9 +46,7 @@ class CovariateClasses:
         self.sizes = np.bincount(self.of_nest)
 
     def odds_missed(self, values: Values) -> list[Floats]:
-        """Return the odds of a miss for each class, and for a typical nest in each unit; by
-        draws.
-        """
+        """Return draws of the odds of a miss in each class, and of a typical nest in each unit."""
         with np.errstate(all="ignore"):
             odds = np.nan_to_num(np.expm1(-self._integrals(values)), nan=_MOST_MISSED)
         return np.split(np.clip(odds, 1e-300, _MOST_MISSED)[self._row], [len(self.unit)])

@@ -169,9 +169,7 @@ def _maximum(
 def _profile_limit(
     likelihood: FullLikelihood, mode: Floats, level: float, end: float
 ) -> float | None:
-    """Return the number missed, towards `end`, at which the profile has dropped far enough;
-    if any.
-    """
+    """Return any number missed, towards `end`, at which the profile has dropped far enough."""
     inside, nearest = float(np.exp(mode[-1])), mode
 
     def above(missed: float) -> float:

@@ -52,9 +52,7 @@ def quasi_binomial(finds: Floats, tries: Floats, terms: Columns) -> Glm:
 
 
 def f_test(smaller: Glm, larger: Glm, reference: Glm) -> tuple[int, float, float]:
-    """Return degrees of freedom, F and p for what `larger` adds, at the dispersion of
-    `reference`.
-    """
+    """Return degrees of freedom, F and p for what `larger` adds, at `reference`'s dispersion."""
     df = smaller.residual_df - larger.residual_df
     if not (df and reference.dispersion > 1e-8):
         return df, np.nan, np.nan

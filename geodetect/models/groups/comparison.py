@@ -5,7 +5,7 @@ detection. How much density varies from plot to plot decides how well some plots
 of their group.
 """
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from itertools import combinations
 from typing import Any
@@ -14,11 +14,12 @@ import numpy as np
 import pandas as pd
 
 from geodetect.core.arrays import Floats
-from geodetect.core.wording import natural_order
+from geodetect.core.wording import count, listing, natural_order
 from geodetect.models.data import Detections
-from geodetect.models.groups import wording
 from geodetect.models.groups.raw_test import LEVEL, raw_p_value, raw_rejections
+from geodetect.models.model import CONDITIONAL
 from geodetect.models.population import median_and_limits
+from geodetect.models.small_teams import HOW_TO_NARROW, shows_heterogeneity
 from geodetect.models.survey.fit import SurveyFit
 from geodetect.models.survey.land import Strata
 from geodetect.models.survey.specification import NO_GROUP
@@ -31,7 +32,6 @@ class GroupComparison:
     """`pairs` has a row for every two groups. `table` has one per group, with its comparison
     against the reference, which comes first. docs/design.md explains the columns."""
 
-    sentences: tuple[str, ...]
     warnings: tuple[str, ...]
     table: pd.DataFrame = field(repr=False)
     pairs: pd.DataFrame = field(repr=False)
@@ -91,12 +91,7 @@ def compare_groups(fit: SurveyFit, rng: np.random.Generator) -> GroupComparison 
     pairs = pd.DataFrame([_pair(*couple, len(couples), rng) for couple in couples])
     pairs = pairs.astype({"differs": "boolean"})
     table = pd.DataFrame(map(_group, sides)).merge(pairs[: len(sides) - 1], "left", "group")
-    return GroupComparison(
-        tuple(wording.sentences(table, pairs)),
-        tuple(wording.warnings(fit, parts, replicated)),
-        table,
-        pairs,
-    )
+    return GroupComparison(tuple(_warnings(fit, parts, replicated)), table, pairs)
 
 
 def _group(side: _Side) -> dict[str, Any]:
@@ -156,3 +151,41 @@ def _raw_risks(sides: Sequence[_Side], share: float, rng: np.random.Generator) -
             first, second = rng.poisson(expected[:, None] * rng.gamma(1 / variance, variance))
             patchy = np.mean(raw_p_value(first, second, share) < LEVEL)
     return {"raw_risk": even, "raw_risk_patchy": patchy}
+
+
+def _warnings(fit: SurveyFit, parts: Mapping[str, Detections], replicated: bool) -> list[str]:
+    """Return what limits the comparison. `parts` are each group's own detections."""
+    texts, labels = [*fit.cannot_give("by group")], fit.model.groups
+    if fit.population is not None and fit.estimate.model not in CONDITIONAL:
+        texts.append(
+            f"The model {fit.estimate.model} takes nests to be as easy to find in one group as in "
+            "another, so a gap in detection will pass for a difference in density. Remove the "
+            "setting model from survey.toml to give each group its own detection."
+        )
+    if ungrouped := list(labels.index[labels == NO_GROUP]):
+        texts.append(
+            f"Left out of the comparison, for having no group: {count(len(ungrouped), 'plot')} "
+            f"({listing(ungrouped)})."
+        )
+    if not replicated:
+        texts.append(
+            "No group has nests and more than one plot, so a difference between groups cannot be "
+            "told from one between plots. No intervals are given."
+        )
+    elif lone := [name for name, data in parts.items() if len(data.units) == 1]:
+        texts.append(
+            f"With only one plot in {listing(lone)}, the variation from plot to plot there is "
+            "taken to be about that of the other groups."
+        )
+    reasons = {name: data.why_no_estimate() for name, data in parts.items()}
+    texts += [f"In {name}: {reason}" for name, reason in reasons.items() if reason]
+    unsure = [
+        n for n, own in parts.items() if not (reasons[n] or shows_heterogeneity(own.came_near))
+    ]
+    if unsure and fit.population is not None:
+        texts.append(
+            f"In {listing(unsure)}, too few nests had four or more visits to show how much nests "
+            "differ in being easy to find. The density there rests partly on the other plots or "
+            f"on a prior. {HOW_TO_NARROW}"
+        )
+    return texts

@@ -69,9 +69,7 @@ class Density(ABC):
 
     @abstractmethod
     def log_density(self, free: Array, ops: Backend) -> Array:
-        """Return the log density: versions of the data by draws, each row up to its own
-        constant.
-        """
+        """Return the log density, as versions of the data by draws, up to a constant per row."""
 
     @abstractmethod
     def named(self, free: Floats) -> dict[str, Floats]:

@@ -92,9 +92,7 @@ class Nuts:
 
 
 def nuts_sample(density: Density, mode: Floats, spread: Floats, rng: np.random.Generator) -> Sample:
-    """Run NUTS on the average version of the data, with weights that lead from it to each
-    version.
-    """
+    """Run NUTS on the average version of the data, and weight the draws for each version."""
     root = np.linalg.cholesky(spread)
 
     def graph(standard: Array, _: object, ops: Backend) -> Array:
@@ -131,9 +129,7 @@ def trouble(r_hat: float, diverged: float) -> str | None:
 
 
 def add_draws(trace: Any, name: str, draws: Floats) -> None:
-    """Add draws to the posterior of ArviZ 0's InferenceData or of ArviZ 1's DataTree, chain after
-    chain.
-    """
+    """Add draws, chain after chain, to ArviZ 0's InferenceData or ArviZ 1's DataTree."""
     like = trace.posterior["standardised"].isel(standardised_dim_0=0, drop=True)
     trace.posterior[plain_name(name)] = like.copy(data=draws.reshape(like.shape))
 

@@ -70,9 +70,7 @@ class Sample:
         return None
 
     def resample(self, number: int, rng: np.random.Generator) -> tuple[Floats, NDArray[np.intp]]:
-        """Return equally weighted draws in random order, and the version of the data that each is
-        for.
-        """
+        """Return equally weighted draws in random order, and each one's version of the data."""
         steps = (np.arange(number) + rng.random()) / number
         shares = softmax(self.log_weights, axis=1).ravel().cumsum()
         picks = rng.permutation(np.searchsorted(shares[:-1], steps * shares[-1]))

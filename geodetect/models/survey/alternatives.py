@@ -17,7 +17,6 @@ from geodetect.models.estimate import Estimate
 from geodetect.models.inference.posterior import SamplerOptions
 from geodetect.models.model import HEADLINE, Model
 from geodetect.models.small_teams import shows_heterogeneity
-from geodetect.models.survey import explanation
 from geodetect.models.survey.false_records import without_lone_finds
 from geodetect.models.survey.fit import ModelInput, Precision, SurveyFit, fit_survey
 from geodetect.models.survey.specification import with_observer_groups
@@ -34,22 +33,12 @@ _EFFORT_FOR_EFFECTS = 0.8
 class Alternatives:
     """`estimates` go by model name, the headline first; all are pooled over the matchings.
 
-    `if_false` has the headline's total by the share of lone finds that are supposed false. The
-    texts are plain: `why` the headline was chosen, `remarks` on each other model, and `methods` for
-    a paper. With no estimate, `effects` is None and the texts are empty.
+    `if_false` has the headline's total by the share of lone finds that are supposed false.
     """
 
     estimates: dict[str, Estimate]
-    why: str = ""
-    remarks: dict[str, str] = field(default_factory=dict)
-    methods: str = ""
     effects: Effects | None = None
     if_false: dict[float, float] = field(default_factory=dict)
-
-    @property
-    def titles(self) -> dict[str, str]:
-        headline = next(iter(self.estimates))
-        return {name: explanation.title(name, headline) for name in self.estimates}
 
 
 class AlternativeFits:
@@ -61,7 +50,7 @@ class AlternativeFits:
     def __init__(
         self, given: ModelInput, seed: int, workers: Workers = None, suppose_false: bool = False
     ) -> None:
-        self._given, leading = given, given.model.model
+        leading = given.model.model
         shapes = ["Mth", "Mth2"] if shows_heterogeneity(given.best.searched_by) else []
         names = [
             n for n in (HEADLINE, "Mt", *shapes, "chao", "jack1", "jack2") if n != leading.name
@@ -85,21 +74,15 @@ class AlternativeFits:
         self._fits = Shared(_estimates, [(task,) for task in tasks], workers)
 
     def beside(self, fit: SurveyFit, progress: Progress) -> Alternatives:
-        """Wait for the fits, and return them with the words that set them against the headline."""
+        """Wait for the fits, and return them together with the headline."""
         others, rough = self._fits.results("Fitting other models", progress)
-        estimates, choice = {one.model: one for one in (fit.estimate, *others)}, fit.model.choice
+        estimates = {one.model: one for one in (fit.estimate, *others)}
         if fit.estimate.estimate is None:
             return Alternatives(estimates)
         # Each has a Monte Carlo error of its own, which must not reverse their order.
         totals = np.minimum.accumulate([one.estimate or np.inf for one in (fit.estimate, *rough)])
-        return Alternatives(
-            estimates,
-            explanation.why_headline(fit.estimate, fit.model.selection, choice.why),
-            explanation.remarks(estimates),
-            explanation.methods(estimates, len(self._given.usable()), choice.covariates is None),
-            _effects(fit.best, fit.model.selection.terms),
-            dict(zip(self._fewer, totals[1:].tolist(), strict=True)),
-        )
+        if_false = dict(zip(self._fewer, totals[1:].tolist(), strict=True))
+        return Alternatives(estimates, _effects(fit.best, fit.model.selection.terms), if_false)
 
 
 def _estimates(fits: Sequence[tuple]) -> list[Estimate]:

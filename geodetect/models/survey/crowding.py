@@ -55,9 +55,7 @@ class Crowding:
 
 def check_crowding(data: Detections) -> Crowding | None:
     """Return the test, or None unless enough plots of different fullness were searched twice."""
-    near = data.visited
-    if data.exposure is not None:
-        near = data.found | (data.visited & data.exposure.near_nests())
+    near = data.near
     searches = near.sum(axis=1)
     skill = data.found.sum(axis=0) / np.maximum(near.sum(axis=0), 1)
     nests = pd.DataFrame(

@@ -58,8 +58,8 @@ class ModelInput:
 class SurveyFit:
     """The `estimate` with its warnings, and the draws that every other number is taken from.
 
-    `best` is the reported matching as the model took it. `pooled` is None for a formula, which has
-    no draws, and if there is no estimate.
+    `best` is the reported matching as the model took it, and `matchings` counts the sampled ones.
+    `pooled` is None for a formula, which has no draws, and if there is no estimate.
     """
 
     model: SurveyModel
@@ -67,6 +67,7 @@ class SurveyFit:
     estimate: Estimate
     pooled: Pooled | None = field(default=None, repr=False)
     routes: Routes | None = field(default=None, repr=False)
+    matchings: int = 0
 
     @property
     def population(self) -> Population | None:
@@ -126,8 +127,7 @@ class SurveyFit:
 def fit_survey(
     given: ModelInput, seed: int, precision: Precision | None = None, other: Model | None = None
 ) -> SurveyFit:
-    """Fit the survey's model, or an `other` one to show beside it. This is the only way in which a
-    survey is fitted."""
+    """Fit the survey's model, or an `other` one to show beside it."""
     precision, model = precision or FULL, other or given.model.model
     best = given.model.prepared(given.best)
     if reason := best.why_no_estimate():
@@ -147,7 +147,7 @@ def fit_survey(
         estimate = pooled.estimate
         if estimate.high is None:  # Draws without an upper limit give no part of the total either.
             pooled, estimate = None, no_estimate(Fitted(model, best), "bayes", estimate.warnings[0])
-    fit = SurveyFit(given.model, best, estimate, pooled, given.routes)
+    fit = SurveyFit(given.model, best, estimate, pooled, given.routes, len(matchings))
     if other is not None:
         return fit
     warnings = [*estimate.warnings, *given.model.choice.warnings]

@@ -196,9 +196,7 @@ def _forms(column: str, table: pd.DataFrame) -> list[str]:
 def _rank(
     data: Detections, table: pd.DataFrame, chosen: list[str], term: str
 ) -> tuple[float, float]:
-    """Return the term's p-value; then minus its evidence, as large surveys give several terms p =
-    0.
-    """
+    """Return the term's p-value, and minus its evidence to settle ties at p = 0."""
     values = pd.DataFrame({name: evaluate(name, table) for name in (*chosen, term)})
     used = values.notna().all(axis=1).to_numpy() & (data.searched_by > 1)
     values = values[used]
@@ -223,8 +221,7 @@ def _rank_by_routes(
     nests were near two people only the second shows, so the first term is tried both ways.
     """
     assert data.exposure is not None
-    near = data.found | (data.visited & data.exposure.near_nests())
-    by_finders = _rank(replace(data, visited=near), table, chosen, term)
+    by_finders = _rank(replace(data, visited=data.near), table, chosen, term)
     values = evaluate(term, table)
     if (
         set(chosen) - {data.kind_column}

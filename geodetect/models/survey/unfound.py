@@ -120,9 +120,7 @@ def _grid(cover: Coverage, polygon: shapely.Geometry) -> tuple[np.ndarray, Affin
 
 
 def _extended(values: Floats, at: Floats) -> Floats:
-    """Return the values interpolated between whole numbers, and carried on past the last at its
-    slope.
-    """
+    """Interpolate the values between whole numbers, and extend the last slope beyond them."""
     beyond = np.maximum(at - len(values) + 1, 0)
     return np.interp(at, np.arange(len(values)), values) + beyond * (values[-1] - values[-2])
 

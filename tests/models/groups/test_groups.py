@@ -12,6 +12,7 @@ from geodetect.models.closed.parameters import Parameters
 from geodetect.models.route.fitted import RouteClasses
 from geodetect.models.route.hazard import RouteParameters
 from geodetect.models.survey.land import draw_patchiness
+from geodetect.pages.groups import group_sentences
 from geodetect.plotting.estimates import groups_figure
 from tests.models.groups.habitats import comparison, habitat, surveyed
 from tests.models.tables import model_input, population, rematched, survey
@@ -112,7 +113,7 @@ def test_many_groups_some_lone_empty_or_unnamed():
     assert table["seen"].sum() == data.units["plot"][data.unit].str[0].ne("d").sum()
     assert table.loc["$b^$", "ratio_low"] < 1 < table.loc["$b^$", "ratio_high"]
     assert table.loc["a", ["estimate", "ratio", "differs", "raw_risk"]].isna().all()
-    text = " ".join((*result.sentences, *result.warnings))
+    text = " ".join((*group_sentences(result), *result.warnings))
     assert "3 plots (d0, d1 and d2)" in text and "only one plot in $b^$" in text
     assert "nan" not in text
     assert groups_figure(result.table)._repr_png_()
@@ -125,7 +126,7 @@ def test_without_replicates_or_an_estimate_there_is_no_interval():
         compared(a=habitat(per_ha=0), b=habitat(per_ha=0)),
     ):
         assert result.table[["low_per_ha", "ratio_low", "differs"]].isna().all(axis=None)
-        assert result.warnings and "nan" not in " ".join(result.sentences)
+        assert result.warnings and "nan" not in " ".join(group_sentences(result))
         assert groups_figure(result.table).axes
     assert compared(a=habitat()) is None
 

@@ -8,6 +8,7 @@ from pytest import approx
 
 from geodetect.models.survey.fit import fit_survey
 from geodetect.models.survey.selection import select_covariates
+from geodetect.pages import explanation
 from tests.field import ROOT
 from tests.models.tables import (
     fit_headline,
@@ -37,9 +38,11 @@ def test_a_survey_gets_its_set_of_models_with_reasons(pooled):
     assert list(others.estimates) == ["auto", "Mt", "Mth", "Mth2", "chao", "jack1", "jack2"]
     assert {estimate.seen for estimate in others.estimates.values()} == {best.seen}
     (term,) = fit.model.model.covariates
-    assert term in others.why + others.methods
-    assert "words (free text)" in others.why and "HalfNormal(2)" in others.methods
-    assert "lower" in others.remarks["Mt"] and "fails its fit check" in others.remarks["Mt"]
+    why, methods = explanation.why_headline(fit), explanation.methods(fit, others.estimates)
+    remarks = explanation.remarks(others.estimates)
+    assert term in why + methods
+    assert "words (free text)" in why and "HalfNormal(2)" in methods
+    assert "lower" in remarks["Mt"] and "fails its fit check" in remarks["Mt"]
     assert "minutes" in others.effects.mixed["term"].tolist() and fit.estimate.check.passed
     assert 0.1 < fit.matching_share < 0.6
 

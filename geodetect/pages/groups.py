@@ -1,27 +1,21 @@
 """A comparison of groups in plain sentences."""
 
-from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from geodetect.core.answer import percent
-from geodetect.core.wording import count, listing, p_text
-from geodetect.models.data import Detections
+from geodetect.core.wording import count, p_text
+from geodetect.models.groups.comparison import GroupComparison
 from geodetect.models.groups.raw_test import LEVEL
-from geodetect.models.model import CONDITIONAL
-from geodetect.models.small_teams import HOW_TO_NARROW, shows_heterogeneity
-from geodetect.models.survey.fit import SurveyFit
-from geodetect.models.survey.specification import NO_GROUP
 
 _NESTS_FOR_SHARES = 10
 
 
-def sentences(table: pd.DataFrame, pairs: pd.DataFrame) -> list[str]:
-    """Return one text per group, then one for each comparison with the reference or clear
-    difference.
-    """
+def group_sentences(groups: GroupComparison) -> list[str]:
+    """Return a text for each group, each comparison with the reference, and each clear one."""
+    table, pairs = groups.table, groups.pairs
     told = pairs[(pairs["against"] == table["group"].iloc[0]) | pairs["differs"].fillna(False)]
     texts = [_group(row) for row in table.itertuples()]
     texts += [f"{_ratio(row, len(pairs))} {_raw(row)}".strip() for row in told.itertuples()]
@@ -29,44 +23,6 @@ def sentences(table: pd.DataFrame, pairs: pd.DataFrame) -> list[str]:
         texts.append(
             "The intervals allow for variation from plot to plot, and for the doubt in detection "
             "and matching. They take the plots to be independent samples of their groups."
-        )
-    return texts
-
-
-def warnings(fit: SurveyFit, parts: Mapping[str, Detections], replicated: bool) -> list[str]:
-    """Return what limits the comparison. `parts` are each group's own detections."""
-    texts, labels = [*fit.cannot_give("by group")], fit.model.groups
-    if fit.population is not None and fit.estimate.model not in CONDITIONAL:
-        texts.append(
-            f"The model {fit.estimate.model} takes nests to be as easy to find in one group as in "
-            "another, so a gap in detection will pass for a difference in density. Remove the "
-            "setting model from survey.toml to give each group its own detection."
-        )
-    if ungrouped := list(labels.index[labels == NO_GROUP]):
-        texts.append(
-            f"Left out of the comparison, for having no group: {count(len(ungrouped), 'plot')} "
-            f"({listing(ungrouped)})."
-        )
-    if not replicated:
-        texts.append(
-            "No group has nests and more than one plot, so a difference between groups cannot be "
-            "told from one between plots. No intervals are given."
-        )
-    elif lone := [name for name, data in parts.items() if len(data.units) == 1]:
-        texts.append(
-            f"With only one plot in {listing(lone)}, the variation from plot to plot there is "
-            "taken to be about that of the other groups."
-        )
-    reasons = {name: data.why_no_estimate() for name, data in parts.items()}
-    texts += [f"In {name}: {reason}" for name, reason in reasons.items() if reason]
-    unsure = [
-        n for n, own in parts.items() if not (reasons[n] or shows_heterogeneity(own.came_near))
-    ]
-    if unsure and fit.population is not None:
-        texts.append(
-            f"In {listing(unsure)}, too few nests had four or more visits to show how much nests "
-            "differ in being easy to find. The density there rests partly on the other plots or "
-            f"on a prior. {HOW_TO_NARROW}"
         )
     return texts
 

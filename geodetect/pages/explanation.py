@@ -3,7 +3,7 @@
 from geodetect.core.wording import listing
 from geodetect.models.estimate import Estimate
 from geodetect.models.model import CONDITIONAL, HEADLINE, ROUTE
-from geodetect.models.survey.selection import Selection
+from geodetect.models.survey.fit import SurveyFit
 
 _TITLES = {
     HEADLINE: "auto (nests differ)",
@@ -41,10 +41,11 @@ def title(name: str, headline: str) -> str:
     return _TITLES.get(name, name)
 
 
-def why_headline(fit: Estimate, selection: Selection, why_it_leads: str = "") -> str:
+def why_headline(survey_fit: SurveyFit) -> str:
     """Return a paragraph on why this model leads, how much nests differ, and its covariates."""
+    fit, selection = survey_fit.estimate, survey_fit.model.selection
     sentences = [
-        why_it_leads
+        survey_fit.model.choice.why
         or "The headline is the auto model, because it lets both observers and nests differ. "
         "Nests that are hard for one observer tend to be hard for all, and ignoring this gives a "
         "total that is too low, with an interval that is too narrow."
@@ -97,13 +98,12 @@ def remarks(estimates: dict[str, Estimate]) -> dict[str, str]:
     return texts
 
 
-def methods(estimates: dict[str, Estimate], matchings: int, selected: bool = True) -> str:
-    """Return the estimation's part of a methods section.
-
-    `selected` says whether the covariates were chosen automatically. The report lists the papers
-    that the text cites.
-    """
-    fit, *others = estimates.values()
+def methods(survey_fit: SurveyFit, estimates: dict[str, Estimate]) -> str:
+    """Return the estimation's part of a methods section. The report lists the papers it cites."""
+    (fit, *others), matchings = estimates.values(), survey_fit.matchings
+    selected = survey_fit.model.choice.covariates is None
+    if fit.estimate is None:
+        return ""
     if fit.method == "formula":
         sentences = [
             f"Abundance was estimated with the {fit.model} formula of the R package vegan."

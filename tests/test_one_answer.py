@@ -215,7 +215,7 @@ def test_a_model_without_an_upper_limit_gives_no_number_anywhere(series, tmp_pat
 @pytest.mark.slow
 def test_a_matching_keeps_its_model_whatever_options_are_given(series):
     folder = series[0][0]
-    read, plots = geodetect.read(folder / "gps"), gpd.read_file(folder / "plots.geojson")
+    read, plots = geodetect.read(folder), gpd.read_file(folder / "plots.geojson")
     points, tracks = (
         gpd.GeoDataFrame(
             rows[["observer", "time"]], geometry=gpd.points_from_xy(rows.lon, rows.lat), crs=4326

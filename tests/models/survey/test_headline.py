@@ -64,7 +64,9 @@ def test_pooling_is_the_equal_mixture_of_separate_fits():
     apart = [fit_headline(data, [data], selection, 1).totals[:8000] for data in matchings]
     fit = fit_headline(matchings[2], matchings, selection, 1).estimate
     quantiles = np.quantile(apart, [0.025, 0.5, 0.975])
-    assert [fit.low, fit.estimate, fit.high] == approx(quantiles, rel=0.02)
+    assert [fit.low, fit.estimate] == approx(quantiles[:2], rel=0.02)
+    # The far tail is flat, so its limit is compared by the share of the mixture that lies beyond.
+    assert np.mean(np.array(apart) > fit.high) == approx(0.025, abs=0.005)
     assert fit.low < fit.seen == matchings[2].seen
 
 

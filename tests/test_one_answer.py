@@ -215,13 +215,15 @@ def test_a_model_without_an_upper_limit_gives_no_number_anywhere(series, tmp_pat
 @pytest.mark.slow
 def test_a_matching_keeps_its_model_whatever_options_are_given(series):
     folder = series[0][0]
-    read, plots = geodetect.read(folder), gpd.read_file(folder / "plots.geojson")
-    points, tracks = (
-        gpd.GeoDataFrame(
-            rows[["observer", "time"]], geometry=gpd.points_from_xy(rows.lon, rows.lat), crs=4326
-        )
-        for rows in (read.waypoints, read.tracks)
-    )
+    read = {path.name: geodetect.read(path) for path in sorted((folder / "gps").iterdir())}
+
+    def layer(name):
+        rows = pd.concat([getattr(own, name).assign(observer=who) for who, own in read.items()])
+        places = gpd.points_from_xy(rows["lon"], rows["lat"], crs=4326)
+        return gpd.GeoDataFrame(rows[["observer", "time"]].reset_index(drop=True), geometry=places)
+
+    points, tracks = layer("waypoints"), layer("tracks")
+    plots = gpd.read_file(folder / "plots.geojson")
     with small_runs():
         matching = geodetect.match_records(points, plots=plots, tracks=tracks, model="route")
         assert geodetect.fit(matching, model="auto").model == "auto"

@@ -83,8 +83,8 @@ def report_page(analysis: Analysis, findings: Findings, figures: dict[str, bytes
     return analysis.notices.words.in_html(page)
 
 
-def _interval(low: float, high: float) -> str:
-    return _number(low) if pd.isna(low) else f"{low:,.0f} to {high:,.0f}"
+def _interval(low: float, high: float, form: str = ",.0f") -> str:
+    return _number(low) if pd.isna(low) else f"{low:{form}} to {high:{form}}"
 
 
 def _number(value: float | None, form: str = ",.0f") -> str:

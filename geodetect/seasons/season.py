@@ -62,7 +62,7 @@ class Season:
         if fit.pooled is None:
             raise InputError(
                 f"{name}: has no estimate, and raw counts cannot show a change. "
-                f"{fit.best.why_no_estimate()}"
+                f"{fit.estimate.warnings[0]}"
             )
         nests, records = _on_common_ground(series, at, matched, history)
         plot_of_unit = series.plot_of[at][fit.best.units["plot"]].to_numpy()

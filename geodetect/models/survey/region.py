@@ -99,7 +99,7 @@ def estimate_land(
     table, warnings = pd.DataFrame(), []
     if region is not None:
         table = _table(rows[~rows.index.duplicated()], region, area_ha)
-        warnings = region_warnings(table, lone, plots_ha < 0.9 * area_ha)
+        warnings = region_warnings(table, lone, plots_ha < 0.9 * area_ha) if population else []
     shares = min(plots_ha / max(area_ha, 1e-9), 1), sampling_share
     return Land(table, per_ha, int(plots.sum()), *shares, least_precise, tuple(warnings), draws)
 

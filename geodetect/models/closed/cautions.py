@@ -126,22 +126,19 @@ def _heterogeneity(design: Design, data: Detections) -> list[str]:
 
 
 def _covariates(design: Design) -> list[str]:
-    cautions = []
+    if design.conditional:
+        return []
+    cautions, numeric = [], dict[str, Floats]()
     for covariate, codes in zip(design.covariates, design.codes[0].T, strict=True):
-        if design.conditional or covariate.levels:
-            continue
-        if abs(np.nanmean(((codes - covariate.centre) / covariate.sd) ** 3)) > _SKEWED:
+        numeric |= {} if covariate.is_text else {covariate.name: codes}
+        skew = np.nanmean(((codes - covariate.centre) / covariate.sd) ** 3)
+        if not covariate.levels and abs(skew) > _SKEWED:
             cautions.append(
                 f"{covariate.name} is skewed, but this model takes it to be normal among all "
                 "nests, which can bias the total. Transform it, or compare auto, which assumes "
                 "no distribution."
             )
-    numeric = {
-        c.name: x
-        for c, x in zip(design.covariates, design.codes[0].T, strict=True)
-        if not c.is_text
-    }
-    if not design.conditional and len(numeric) > 1:
+    if len(numeric) > 1:
         related = pd.DataFrame(numeric).corr().abs().gt(_RELATED).sum() > 1
         if related.any():
             cautions.append(

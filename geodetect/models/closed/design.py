@@ -91,9 +91,7 @@ class Design:
         return codes[:, np.array(is_group, bool)].sum(axis=1).astype(np.intp)
 
     def typical_kind(self) -> Floats:
-        """Return a nest picked at random from the covariates' distribution; without one, the
-        average.
-        """
+        """Return the average nest's covariates, or NaN where they have a distribution."""
         return np.array([c.centre if self.conditional else np.nan for c in self.covariates], float)
 
     def unseen_kinds(self, version: int) -> Floats:
@@ -140,10 +138,9 @@ def lay_out(model: Model, versions: Sequence[Detections], rng: np.random.Generat
 
 def _covariate(term: str, values: pd.Series, model: Model) -> Covariate:
     check_classes(term, values)
-    # Taken as given, a number needs no classes to describe how it is spread.
-    return (
-        Covariate.of(term, values, 2) if model.name in CONDITIONAL else Covariate.of(term, values)
-    )
+    if model.name in CONDITIONAL:  # Taken as given, a number needs no classes for its spread.
+        return Covariate.of(term, values, 2)
+    return Covariate.of(term, values)
 
 
 def _imputed(codes: Floats, data: Detections, rng: np.random.Generator) -> Floats:

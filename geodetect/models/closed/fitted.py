@@ -114,9 +114,7 @@ class ClosedFit(Fitted):
         return self.data.seen + missed.sum(axis=(0, 1), dtype=float)
 
     def criterion(self, method: str) -> tuple[str, float]:
-        """Return the information criterion of the histories, given the covariates and given that
-        the nests were seen.
-        """
+        """Return the information criterion of the histories, given the nests that were seen."""
         design, data = self.design, self.design.versions[0]
         cells, kinds = design.nest_cells(data), design.kinds[0]
         rows, which = distinct(np.column_stack([cells, kinds, data.found]))

@@ -121,9 +121,7 @@ class Parameters:
         return self.listed
 
     def named(self, values: Values) -> dict[str, Array]:
-        """Return the parameters by name, without `p`, which is reported over all nests and not for
-        the typical one.
-        """
+        """Return the parameters by name, except `p`, which is reported as a mean over all nests."""
         return flatten([p for p in self.listed if p.name != "p"], values.of)
 
     def nest_sd(self, free: Floats) -> Floats:

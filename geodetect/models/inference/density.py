@@ -44,9 +44,7 @@ def _softplus(x: Floats) -> Floats:
 
 
 def _logsumexp(x: Floats, axis: int) -> Floats:
-    """Return log(sum(exp(x))), several times as fast as SciPy's, which checks for much that cannot
-    happen here.
-    """
+    """Return log(sum(exp(x))), several times as fast as SciPy's, which checks more cases."""
     if x.shape[axis] == 1:
         return x.squeeze(axis)
     peak = x.max(axis, keepdims=True)

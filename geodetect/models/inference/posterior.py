@@ -83,9 +83,7 @@ def sampler_warnings(sample: Sample, asked: str) -> list[str]:
 
 
 def prior_warnings(parameters: Sequence[Parameter], values: Mapping[str, Floats]) -> list[str]:
-    """Return warnings where a parameter presses on a limit, or the data have added little to a
-    normal prior.
-    """
+    """Return warnings where a parameter presses on a limit, or stays near a normal prior."""
     vague = [
         name
         for parameter in parameters

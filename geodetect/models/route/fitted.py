@@ -134,9 +134,7 @@ class RouteFit(Fitted):
         return dict(zip(names, self._over_draws(shares, classes.cost), strict=True))
 
     def curve(self, covariate: str) -> tuple[list, Floats]:
-        """Return detection against distance, for one straight pass; against a covariate, for an
-        average visit.
-        """
+        """Return detection by distance for one pass, or by a covariate for an average visit."""
         design, typical = self.design, self.design.typical_kind()
         names = [c.name for c in design.covariates]
         if covariate in names:

@@ -115,6 +115,8 @@ def test_answers_are_saved_the_headline_follows_and_finishing_brings_the_results
     assert press(page, "u" * 10) == before and saved(field).empty
     press(page, "nnnnnnyyyy")
     live = json.loads(ask(address, "state")[1])["questions"]["headline"]
+    page.click("#cautions summary")
+    assert "four or more visits" in page.inner_text("#cautions")
 
     page.click("#finish")
     expect(page.locator("#end-text")).to_contain_text("up to date")

@@ -38,6 +38,7 @@ def assert_same(loaded, ran):
     assert loaded.estimate.summary() == ran.estimate.summary()
     for name in (one.name for one in fields(ran) if one.type is pd.DataFrame):
         assert cells(getattr(loaded, name)) == cells(getattr(ran, name)), name
+    assert loaded.draws.equals(ran.draws)
     for name, layer in ran.layers.items():
         own = loaded.layers[name]
         assert own.crs == layer.crs and list(own) == list(layer)
@@ -112,3 +113,15 @@ def test_what_is_no_results_folder_is_refused(sample):
             figures.matrix(wrong)
     with pytest.raises(InputError, match="not a results folder"):
         geodetect.load(sample.folder / "figures")
+
+
+def test_damaged_draws_are_refused_by_name_and_earlier_releases_have_none(sample, tmp_path):
+    folder = shutil.copytree(sample.folder, tmp_path / "results")
+    whole = (folder / "draws.npz").read_bytes()
+    middle = len(whole) // 2
+    for damaged in (b"", b"text", whole[:middle], whole[:middle] + bytes(9) + whole[middle + 9 :]):
+        (folder / "draws.npz").write_bytes(damaged)
+        with pytest.raises(InputError, match=r"draws\.npz: is missing or damaged.*run the survey"):
+            geodetect.load(folder)
+    draws = geodetect.load(shutil.copytree(OLD, tmp_path / "old")).draws
+    assert draws.empty and list(draws) == list(sample.draws)

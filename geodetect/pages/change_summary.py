@@ -24,7 +24,7 @@ def interval(row: pd.Series, form: str = ",.0f") -> str:
     def text(value: float) -> str:
         if pd.isna(value):
             return "no limit"
-        return f"{value - 1:+.0%}" if form == "change" else format(value, form)
+        return f"{value - 1:+z.0%}" if form == "change" else format(value, form)
 
     if pd.isna(row["low"]):
         return "unknown" if pd.isna(row["estimate"]) else text(row["estimate"])

@@ -40,6 +40,8 @@ class Areas:
         self._series, self._draws, self._seen = series, draws, seen
         self._rng, self._notices = rng, notices
         self._plot_ha = series.plots.area.to_numpy() / 10_000
+        for season in seasons:  # An estimate may be for only the searched part of a plot.
+            self._plot_ha[season.plot_of_unit] = season.best.units["area"] / 10_000
         self._land: dict[tuple, tuple[list[int], LandDraws]] = {}
         surveys = dict(enumerate(season.matched.survey for season in seasons))
         regions = {at: own.region for at, own in surveys.items() if own.region is not None}

@@ -13,7 +13,7 @@ from geodetect.seasons.season import Season
 SURE = 0.9
 """A fate or a handover with less than this chance is called unsure."""
 OF_A_FIT = "estimate"
-"""The kind of the warnings of a season's fit, which go wherever the numbers go."""
+"""The kind of the warnings on the seasons' fits, which go wherever the numbers go."""
 _MOST_WARNINGS = 8
 _SAID_ELSEWHERE = ("ids-", "no-plots", "checks-", "mixed-kinds", "unused-files")
 
@@ -181,12 +181,15 @@ def add_season_warnings(found: Comparison, notices: Notices) -> None:
             f"There is no plots file in {listing(without)}, so the ground is what was walked. If "
             "the teams walked different ground, that passes for a change.",
         )
-    if len(set(map(model, found.seasons))) > 1:
-        models = "; ".join(f"{model(season)} in {season.name}" for season in found.seasons)
-        notices.note(
-            "models-differ",
-            f"Each season keeps its own model: {models}.",
+    models = "; ".join(f"{model(season)} in {season.name}" for season in found.seasons)
+    if len({season.fit.estimate.model for season in found.seasons}) > 1:
+        notices.warn(
+            OF_A_FIT,
+            f"The seasons have different models ({models}), so an error in one does not cancel in "
+            "the change. If the teams searched alike, set the same model in each survey.toml.",
         )
+    elif len(set(map(model, found.seasons))) > 1:
+        notices.note("covariates-differ", f"Each season keeps its own covariates: {models}.")
     if any(season.best.kind_column for season in found.seasons):
         notices.note("kinds-together", "The change is for all kinds together.")
 

@@ -49,7 +49,8 @@ def test_seasons_with_every_feature_give_one_answer(everything):
     check_one_answer(folders, found)
     first, second = found.seasons["model"]
     assert first.startswith("auto with height") and second.startswith("route with species")
-    assert {"models-differ", "kinds-together"} <= set(found.notices["kind"])
+    assert "Warning: The seasons have different models" in found.summary
+    assert "kinds-together" in set(found.notices["kind"])
     assert list(found.totals["seen"]) == [len(NESTS) - len(BORN) - 1, len(NESTS) - len(GONE)]
     assert "This takes every record of 2016 as real" in found.summary
 
@@ -98,9 +99,12 @@ def test_the_report_shows_the_region_and_the_groups(everything, open_page):
             ['covariates = ["log(height)"]'],
             ["auto with height", "auto with log"],
         ),
-        (['model = "Mt"', NO_KINDS], ['model = "Mth"', "region_ha = 9"], ["Mt", "Mth"]),
+        (
+            ['model = "M0"', 'compare_by = "mowing"'],
+            ['model = "Mth"', "region_ha = 9"],
+            ["M0", "Mth"],
+        ),
         (['model = "route"', HEIGHT], ['model = "route"', HEIGHT], ["route with height"] * 2),
-        (['model = "M0"', 'compare_by = "mowing"'], [NO_KINDS], ["M0", "auto"]),
     ],
 )
 def test_each_season_keeps_its_own_model(laid_out, tmp_path, first, second, models):

@@ -1,9 +1,11 @@
 PYTHON ?= python3
-PYTEST = OPENBLAS_NUM_THREADS=1 .venv-test/bin/python -m pytest --numprocesses auto --maxprocesses 4 --dist loadgroup
+# Reordered, the files with the fewest tests would come last, and some of those take longest.
+PYTEST = OPENBLAS_NUM_THREADS=1 .venv-test/bin/python -m pytest \
+	--numprocesses auto --maxprocesses 4 --dist loadgroup --no-loadscope-reorder
 # pip compiles no bytecode here, which is quicker as long as Python keeps what it compiles.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: demo test test-slow lint
+.PHONY: demo test test-slow test-all lint
 
 demo: .venv-demo/ready
 	.venv-demo/bin/geodetect run sample_gps
@@ -13,6 +15,9 @@ test: .venv-test/ready
 
 test-slow: .venv-test/ready
 	$(PYTEST) -m slow
+
+test-all: .venv-test/ready
+	$(PYTEST)
 
 lint: .venv-dev/ready
 	.venv-dev/bin/ruff check .

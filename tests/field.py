@@ -148,13 +148,16 @@ class Field:
         return self
 
 
-def matched(folder, notices=None):
-    """A survey's matching, without the time that fitting takes."""
-    notices = Notices() if notices is None else notices
+def visits_and_matching(folder, notices):
     survey = read_survey(folder, notices)
     zones = Zones(survey.plots, survey.settings)
     visits = survey_visits(survey, zones, notices, silent)
-    return build_matching(survey, visits, zones, IdHistory(), Sampling(1), notices)
+    return visits, build_matching(survey, visits, zones, IdHistory(), Sampling(1), notices)
+
+
+def matched(folder, notices=None):
+    """A survey's matching, without the time that fitting takes."""
+    return visits_and_matching(folder, Notices() if notices is None else notices)[1]
 
 
 def by_name(matching):

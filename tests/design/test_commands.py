@@ -61,6 +61,7 @@ def test_risk(folder):
     assert from_manual("risk", "").startswith("Risk of a false difference: 50%")
 
 
+@pytest.mark.slow
 @pytest.mark.usefixtures("short_runs")
 def test_gps(folder):
     text = from_manual("gps", "--plots 2 --surveys 2 --gps-error-m 1.5 -o plan")

@@ -32,6 +32,7 @@ def test_links_counts_and_confidences(data, tmp_path, name, sheet):
     assert set(matching.records["status"]) == {"matched", "repeat"}
 
 
+@pytest.mark.slow
 def test_names_file_order_and_crs_do_not_matter(data, tmp_path):
     source = data / "simulated" / "pair" / "survey"
     folder = shutil.copytree(source, tmp_path / "renamed", copy_function=shutil.copyfile)

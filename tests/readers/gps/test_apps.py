@@ -11,7 +11,7 @@ import geodetect
 from geodetect import InputError
 from geodetect.core.notices import Notices
 from tests.conftest import small_runs
-from tests.field import Field, kinds, lanes, lonlat, matched, message
+from tests.field import Field, kinds, lanes, lonlat, message, visits_and_matching
 from tests.readers.gps import app_layouts
 
 
@@ -19,13 +19,12 @@ def outcome(folder):
     """Each record's observer, time and nest mates, the visits, the traits and the warnings."""
     notices = Notices()
     with small_runs():
-        matching = matched(folder, notices)
+        visits, matching = visits_and_matching(folder, notices)
     records = matching.records.sort_values(["observer", "time"])
-    found = geodetect.check(folder)
     return {
         "records": records[["observer", "time", "status"]].to_numpy().tolist(),
         "nests": pd.factorize(records["nest"])[0].tolist(),
-        "visits": found.visits[["observer", "plot", "minutes"]].to_numpy().tolist(),
+        "visits": visits[["observer", "plot", "minutes"]].round(1).to_numpy().tolist(),
         "traits": [column for column in matching.sheet if column != "height"],
         "warnings": {notice.kind for notice in notices if notice.level == "warning"},
     }

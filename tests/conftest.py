@@ -5,6 +5,7 @@ import pickle
 import shutil
 from contextlib import contextmanager
 from copy import deepcopy
+from unittest import mock
 
 import pytest
 from hypothesis import settings
@@ -15,6 +16,7 @@ from geodetect.core.helpers import collect_garbage_seldom
 from geodetect.core.progress import silent
 from geodetect.match import sampling
 from geodetect.match.sampler import posterior
+from geodetect.models.data import Detections
 from geodetect.models.inference.posterior import SamplerOptions
 from geodetect.models.survey import fit
 from geodetect.pages import files as page_files
@@ -124,6 +126,18 @@ def small_runs(figures=False):
         shorten_sampling(patch)
         if not figures:
             patch.setattr(page_files, "FIGURES", ())
+        yield
+
+
+def without_estimate():
+    """Within this context, a run fits no model."""
+    return mock.patch.object(Detections, "why_no_estimate", return_value="Not fitted.")
+
+
+@pytest.fixture
+def no_estimate():
+    """For a test that looks only at the matching, the IDs or the checks."""
+    with without_estimate():
         yield
 
 

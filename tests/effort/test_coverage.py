@@ -6,6 +6,7 @@ import geodetect
 from tests.field import ORIGIN, lanes
 
 
+@pytest.mark.usefixtures("no_estimate")
 def test_coverage_of_straight_lanes_is_their_width(field):
     field["anna"].walk(lanes(height=40)).mark(10, 10)
     field["ben"].walk([(x, y + 10) for x, y in lanes(height=40)]).mark(11, 10)
@@ -17,6 +18,7 @@ def test_coverage_of_straight_lanes_is_their_width(field):
         assert (raster.read(1) > 0).mean() == pytest.approx(5 / 6, abs=0.02)
 
 
+@pytest.mark.usefixtures("no_estimate")
 def test_unknown_coverage_differs_from_none(field):
     field["anna"].mark(10, 10)
     field.put("survey.toml", '[visits]\nanna = ["A"]')

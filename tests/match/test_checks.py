@@ -99,6 +99,7 @@ def test_answers_correct_the_total_and_the_order_holds_in_any_folder(field, tmp_
     assert again.estimate.estimate < whole.estimate.estimate - counted["expected_false"]
 
 
+@pytest.mark.usefixtures("no_estimate")
 def test_picked_rejections_same_and_the_sheet_are_no_checks(field):
     scattered(field).put("sheet.csv", "observer,waypoint,valid\nanna,2,no\nanna,1,yes\nben,2,yes")
     checks = geodetect.run(field.write()).checks
@@ -114,6 +115,7 @@ def test_picked_rejections_same_and_the_sheet_are_no_checks(field):
     assert results.checks[NUMBERS].equals(checks[NUMBERS])
 
 
+@pytest.mark.usefixtures("no_estimate")
 def test_a_later_download_is_numbered_on_and_offered_where_it_belongs(field):
     checks = geodetect.run(scattered(field).write()).checks
     answer(field, checks, keep=range(1, 15))
@@ -135,6 +137,7 @@ def test_a_later_download_is_numbered_on_and_offered_where_it_belongs(field):
     assert "checks-behind" not in set(results.notices["kind"])
 
 
+@pytest.mark.usefixtures("no_estimate")
 def test_a_history_without_an_order_gets_the_first_runs(field, tmp_path):
     first = geodetect.run(scattered(field).write(), tmp_path / "first")
     answer(field, first.checks, keep=range(3, 11), reject=[1, 2])

@@ -7,6 +7,8 @@ from geodetect import InputError
 from tests.field import lanes
 from tests.match.records.test_decisions import HEADER
 
+pytestmark = pytest.mark.usefixtures("no_estimate")
+
 
 def ids(results):
     records = results.records.dropna(subset="nest")
@@ -57,6 +59,7 @@ def test_ids_survive_files_exported_again_and_another_results_folder(field, tmp_
     assert list(after.nests["nest"]) == before == ["A-N02", "A-N03", "A-N04"]
 
 
+@pytest.mark.slow
 def test_toss_ups_are_not_tossed_again(sample, plain_survey, tmp_path, no_figures):
     shutil.copy(sample.folder / "id_history.json", tmp_path)
     again = geodetect.run(plain_survey, tmp_path, seed=7)
@@ -86,6 +89,7 @@ def test_a_mistaken_run_costs_no_ids(field):
     assert list(again.id_changes["change"]) == ["absent"] * 3 + ["back"] * 3
 
 
+@pytest.mark.slow
 def test_fresh_gives_the_grouping_of_a_clean_folder_and_keeps_the_ids(tmp_path, field):
     def groups(results):
         return set(results.records.reset_index().groupby("nest")["index"].agg(frozenset))

@@ -149,6 +149,7 @@ def test_the_panel_and_popups_stay_on_the_screen(open_page, sample, width):
     assert page.evaluate("document.documentElement.scrollWidth") == width
 
 
+@pytest.mark.usefixtures("no_estimate")
 @pytest.mark.parametrize(("kind", "plot"), [("uint8", None), ("uint16", "A")])
 def test_a_marked_pixel_of_a_national_grid_image_lies_under_its_waypoint(
     open_page, field, tmp_path, kind, plot

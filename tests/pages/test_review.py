@@ -5,6 +5,7 @@ import pandas as pd
 import pytest
 
 import geodetect
+from tests.conftest import without_estimate
 from tests.field import HOSTILE, by_name, lanes, matched, photo
 from tests.match.test_checks import scattered, summary
 
@@ -31,7 +32,8 @@ def save(page, field):
 
 
 def rerun(field):
-    return by_name(geodetect.run(field.folder))
+    with without_estimate():
+        return by_name(geodetect.run(field.folder))
 
 
 def test_the_next_run_honours_what_is_decided_on_the_page(open_page, field):
@@ -85,6 +87,7 @@ def test_no_run_of_answers_contradicts_itself(open_page, field, keys):
     assert rerun(field)["status"]["cleo", "002"] != "rejected"
 
 
+@pytest.mark.usefixtures("no_estimate")
 def test_photos_and_sheet_entries_stand_side_by_side(open_page, field):
     crowd(field)["ben"].mark(50, 10)
     rows = [(who, i) for who, own in field.people.items() for i in range(1, len(own.marks) + 1)]

@@ -143,6 +143,7 @@ def test_a_kill_between_any_two_writes_leaves_the_answer_once_or_unconfirmed(
     assert actions(path) == (["keep", "same"] if writes else ["keep"])
 
 
+@pytest.mark.usefixtures("no_estimate")
 def test_a_run_warns_of_answers_that_wait(field):
     crowd(field).put(JOURNAL, '{"answers": [], "waiting": [[["keep", [["ben", "1", ""]]], true]]}')
     assert "1 decision" in message(

@@ -40,6 +40,7 @@ def test_noise_has_student_tails():
     assert np.quantile(error, 0.995) == pytest.approx(2 * 5.841, rel=0.05)
 
 
+@pytest.mark.usefixtures("no_estimate")
 def test_with_perfect_receivers_the_run_recovers_the_truth(tmp_path, short_runs):
     options = {"drift_m": 0, "noise_m": 0, "double_marks": 0.2, "false_positives": 1}
     truth = geodetect.simulate(tmp_path, observers=3, plots=3, **options)

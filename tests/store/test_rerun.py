@@ -129,6 +129,7 @@ def test_a_dask_scheduler_without_workers_gets_a_message(monkeypatch):
     assert done.exit_code == 2 and "has no workers" in done.output
 
 
+@pytest.mark.usefixtures("no_estimate")
 def test_the_command_returns_at_once_only_if_nothing_has_changed(field, monkeypatch):
     field.pair().put("photos/anna/1.jpg", photo(None))
     folder, runs = field.write(), []

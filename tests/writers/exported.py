@@ -4,19 +4,17 @@ import json
 import shutil
 import subprocess
 from pathlib import Path
-from unittest.mock import patch
 
-from geodetect.models.data import Detections
 from geodetect.store.csv_files import write_csv
 from geodetect.store.provenance import write_run_json
 from geodetect.writers.layers import result_layers, write_geopackage
 from geodetect.writers.tables import result_tables
-from tests.conftest import need, small_runs
+from tests.conftest import need, small_runs, without_estimate
 
 
 def unfitted(field):
     """The analysis, without the time that an estimate takes."""
-    with small_runs(), patch.object(Detections, "why_no_estimate", return_value="Not fitted."):
+    with small_runs(), without_estimate():
         return field.analyse()
 
 

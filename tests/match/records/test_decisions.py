@@ -82,6 +82,7 @@ def test_decisions_overrule_repeats_and_the_buffer(field):
     assert "anna 002 and ben 003 (45 m)" in message(field.notices, "far-apart")
 
 
+@pytest.mark.usefixtures("no_estimate")
 def test_false_positives_are_tabulated_and_left_out(field):
     field.pair()["anna"].walk(lanes(200)).mark(210, 10)
     field.put("decisions.csv", HEADER + "reject,anna,3")
@@ -111,6 +112,7 @@ def test_waypoint_names_count_only_if_the_settings_say_so(field):
     assert nests(field) == {"a1 b1", "a2 b2"}
 
 
+@pytest.mark.usefixtures("no_estimate")
 def test_decisions_left_among_the_results_get_a_warning(field):
     field.pair().put("results/decisions.csv", HEADER)
     assert "misplaced-decisions" in set(geodetect.run(field.write()).notices["kind"])

@@ -31,7 +31,7 @@ _GRID_SPOTS = 4000
 _MOST_GRID_LINES = 600
 _SPOTS_IN_ALL, _LEAST_SPOTS, _MOST_SPOTS = 600, 48, 200
 """The ground is summed over this many spots, chosen by their exposure. A plot's mean chance of
-detection then comes out within about 1%, and the errors of many plots cancel."""
+detection then comes out within 1 or 2%, and the errors of many plots cancel."""
 _PAIRS_AT_ONCE = 2_000_000
 _NEGLIGIBLE = 1e-12
 """Smaller kernel values become 0, since arithmetic on subnormal numbers is very slow."""

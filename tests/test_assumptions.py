@@ -63,7 +63,7 @@ def test_the_sample_lists_its_assumptions_under_the_headline(sample):
 def test_the_headline_never_has_more_seen_than_estimated(sample):
     analysis, seen = sample._analysis, sample.estimate.seen
     fewer = replace(sample.estimate, estimate=seen - 1.0)
-    text = answer(replace(analysis, fit=replace(analysis.fit, estimates={"auto": fewer})))
+    text = answer(replace(analysis, fit=replace(analysis.fit, estimate=fewer)))
     assert text.startswith(f"An estimated {seen - 1} nests") and f"Of the {seen} seen" in text
 
 
@@ -107,6 +107,7 @@ def test_people_who_walked_together_break_independence(field):
     assert states(field.pair().analyse())["Independent searches"] == "broken"
 
 
+@pytest.mark.slow
 def test_two_years_are_not_one_season(data, tmp_path, short_runs):
     results = geodetect.run(data.parent / "cases" / "two-years-as-observers", tmp_path)
     first = results.notices["message"][0]
@@ -114,6 +115,7 @@ def test_two_years_are_not_one_season(data, tmp_path, short_runs):
     assert states(results._analysis)["One season"] == "broken"
 
 
+@pytest.mark.slow
 def test_a_forest_given_as_one_plot_has_the_density_of_the_ground_searched(
     data, tmp_path, short_runs
 ):

@@ -25,6 +25,7 @@ def test_rewording_twice_changes_nothing_more_and_spares_names(names, words):
     assert all(once.count(kept) == text.count(kept) for kept in ("nests.csv", "Nest 5", "honest"))
 
 
+@pytest.mark.slow
 @pytest.mark.figures
 def test_an_orchid_survey_says_orchids_everywhere_but_in_its_own_names(field, open_page):
     field.pair().plots = {"Old nest": shapely.box(0, 0, 60, 60)}

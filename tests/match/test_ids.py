@@ -106,6 +106,7 @@ def test_fresh_gives_the_grouping_of_a_clean_folder_and_keeps_the_ids(tmp_path, 
         assert fresh.records["nest"][min(rows)] == first.records["nest"][min(rows)]
 
 
+@pytest.mark.slow
 def test_ids_that_pass_by_position_are_listed_with_their_doubt(data, tmp_path, no_figures):
     survey = shutil.copytree(data.parent / "cases" / "year2-ids-swap", tmp_path / "survey")
     results = geodetect.run(survey)

@@ -105,6 +105,7 @@ def test_auto_is_not_misled_by_a_skewed_covariate_as_a_normal_one_is():
     )
 
 
+@pytest.mark.slow
 def test_the_negative_binomial_n_mixture_recovers_its_own_simulation(fitted):
     fit = fitted("mallards", "nmixture-nb", covariates=["elev"], max_size=40)
     made = pd.concat([fit.simulate(seed) for seed in range(3)]).drop(columns="plot")

@@ -123,6 +123,7 @@ def test_maximum_likelihood_gives_three_observers_an_interval_and_the_floor():
     assert fit.floor == approx(alike.estimate, abs=0.1)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("visits", [1, 2])
 def test_a_few_plots_searched_again_inform_the_rest(visits):
     """Four of twenty plots get eight visits. They are compared with two visits everywhere."""

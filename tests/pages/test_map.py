@@ -132,6 +132,7 @@ def test_users_can_add_to_the_map(open_page, hostile, tmp_path):
         hostile.map("D")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("width", [360, 1280])
 def test_the_panel_and_popups_stay_on_the_screen(open_page, sample, width):
     page = open_page(sample.folder / "map.html")

@@ -110,6 +110,7 @@ def on_show(page):
     return number, sorted(tuple(title.split(" ", 1)) for title in titles)
 
 
+@pytest.mark.slow
 def test_checks_come_in_order_and_the_run_counts_what_the_page_did(open_page, field):
     checks = geodetect.run(scattered(field).write()).checks
     review = field.folder / "results" / "review.html"
@@ -163,6 +164,7 @@ def test_answers_in_the_two_lists_never_contradict_each_other(open_page, field, 
     assert rejected.sum() == (saved["action"] == "reject").sum()
 
 
+@pytest.mark.slow
 def test_the_first_cases_move_the_estimate_most(sample, open_page):
     page = open_page(sample.folder / "review.html")
     moves = []
@@ -180,6 +182,7 @@ def test_the_models_guess_is_told_only_after_the_answer(open_page, field):
     assert page.inner_text("#last").startswith("You said different. The model gave that")
 
 
+@pytest.mark.slow
 def test_a_case_put_down_for_a_visit_is_in_the_gpx_and_can_be_answered_later(open_page, field):
     page = open_page(geodetect.run(crowd(field, HOSTILE).write()).folder / "review.html")
     first = asked(page)

@@ -102,6 +102,7 @@ def saved(field):
     return pd.read_csv(field.folder / "decisions.csv", dtype=str)
 
 
+@pytest.mark.slow
 def test_answers_are_saved_the_headline_follows_and_finishing_brings_the_results_up_to_date(
     field, serve, visit
 ):

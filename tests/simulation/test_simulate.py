@@ -91,6 +91,7 @@ def test_every_shape_of_heterogeneity_has_the_same_sd(shape, skewness):
     assert hidden.skew() == pytest.approx(skewness, abs=0.15)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("sight_m", [0, 8])
 def test_false_records_make_up_their_share_and_the_sheet_does_not_flag_them(tmp_path, sight_m):
     options = {"false_share": 0.2, "look_alikes": 0.5, "false_positives": 0, "sight_m": sight_m}

@@ -64,6 +64,7 @@ def test_the_sample_opens_with_its_tables_estimate_map_and_figures(sample):
         loaded.map("P3")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("shape", ["pair", "no plots", "no estimate", "no nests", "many plots"])
 def test_unusual_surveys_open_too(field, shape, monkeypatch):
     field.pair().put("sheet.csv", "observer,waypoint,kind\nanna,001,=1+1\nben,001,007\n")

@@ -118,6 +118,7 @@ def test_decisions_left_among_the_results_get_a_warning(field):
     assert "misplaced-decisions" in set(geodetect.run(field.write()).notices["kind"])
 
 
+@pytest.mark.slow
 @settings(max_examples=12)
 @given(st.lists(st.integers(0, 3), min_size=9, max_size=9), st.randoms(use_true_random=False))
 def test_any_consistent_decisions_hold_in_every_draw(tmp_path_factory, truth, random):

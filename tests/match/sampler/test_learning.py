@@ -12,6 +12,8 @@ from geodetect.match.sampler.posterior import sample_matchings
 from geodetect.match.solution import confidences, positions
 from tests.match.sampler.arrays import evidence, search
 
+pytestmark = pytest.mark.slow
+
 
 def sampled(xy, observer, *rest, **given):
     return sample_matchings(evidence(xy, observer, *rest, **given), 1, silent)
@@ -87,7 +89,6 @@ def test_how_far_to_trust_each_column():
     assert posterior.agreement == pytest.approx(expected, abs=0.1)
 
 
-@pytest.mark.slow
 def test_confidences_and_position_errors_are_honest_in_a_crowd():
     rng = np.random.default_rng(5)
     places, observer, nest = search(rng, 4, 300, 220, chance=0.5)
@@ -139,7 +140,6 @@ def test_how_far_to_trust_a_stated_accuracy(truthful):
     assert np.median(within) == pytest.approx(float(truthful), abs=0.25)
 
 
-@pytest.mark.slow
 def test_rtk_and_phones_share_a_survey():
     rng = np.random.default_rng(6)
     xy, observer, nest = search(rng, 4, 120, 150)

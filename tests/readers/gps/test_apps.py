@@ -53,6 +53,7 @@ def as_gpx(tmp_path_factory):
     return folder, outcome(folder), finds, pd.concat(fixes, ignore_index=True)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("layout", app_layouts.LAYOUTS, ids=lambda layout: layout.__name__)
 def test_a_survey_in_an_apps_layout_gives_what_its_gpx_form_gives(as_gpx, tmp_path, layout):
     source, expected, finds, fixes = as_gpx

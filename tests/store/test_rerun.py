@@ -74,7 +74,7 @@ def test_a_dask_cluster_writes_the_same_files(in_full, monkeypatch):
         done = CliRunner().invoke(app, [*arguments, "--scheduler", cluster.scheduler_address])
         assert done.exit_code == 0, done.output
         log = client.run_on_scheduler(lambda dask_scheduler: list(dask_scheduler.task_prefixes))
-    assert {"rows_of", "advanced", "fits_beside", "rendered"} <= {name.strip("_") for name in log}
+    assert {"rows_of", "advanced", "estimates", "rendered"} <= {name.strip("_") for name in log}
     assert files(out) == written
 
 

@@ -45,8 +45,8 @@ WALKED = {"plots": 6, "plot_size_m": 200, "nests_per_plot": 25, "detection": 0.7
 WORLDS = {
     # The number of pairs, and the scenario. Without more said, 80% last and as many are born.
     "sample": (6, {}),
-    "weaker team": (16, FOUR | {"later_skill": -1.0}),
-    "decline": (10, FOUR | {"survival": 0.6, "births": 0.1}),
+    "weaker team": (14, FOUR | {"later_skill": -1.0}),
+    "decline": (8, FOUR | {"survival": 0.6, "births": 0.1}),
     # These break the model's assumptions.
     "small nests turn over": (
         6,
@@ -57,7 +57,7 @@ WORLDS = {
         FOUR | {"later_skill": -1.0, "later_heterogeneity": 1.4, "carry_over": 0.3},
     ),
     "wandering": (
-        24,
+        20,
         FOUR
         | WALKED
         | {"route": "wander", "lane_m": 30, "heterogeneity": 1.2, "later_skill": -1.0},
@@ -231,13 +231,14 @@ def main():
     parser.add_argument("csv", type=Path)
     parser.add_argument("--seed", type=int, default=SEED)
     parser.add_argument("--pairs", type=int, default=60, help="of each world, at most")
+    parser.add_argument("--worlds", nargs="+", choices=list(WORLDS), default=list(WORLDS))
     parser.add_argument("--keep", type=Path, help="keep the surveys and their matchings here")
     args = parser.parse_args()
     rows = pd.read_csv(args.csv).to_dict("records") if args.csv.exists() else []
     done = {(row["world"], row["number"]) for row in rows}
     for number in range(args.pairs if args.action != "table" else 0):
         for world, (pairs, _) in WORLDS.items():
-            if number < pairs and (world, number) not in done:
+            if world in args.worlds and number < pairs and (world, number) not in done:
                 with tempfile.TemporaryDirectory() as scratch:
                     truth, pair = matched_pair(args.keep or Path(scratch), world, number, args.seed)
                 if args.action == "score":

@@ -2,13 +2,15 @@
 
     python -m benchmarks.region landscapes    true matchings, in many sorts of landscape
     python -m benchmarks.region runs          whole runs, with four species in two strata
+    python -m benchmarks.region allowances    what the variance's inflation does, with none missed
 
-Give a number after either to use another seed than the one that is kept for reporting.
+Give a number after any to use another seed than the one that is kept for reporting.
 """
 
 import sys
 import tempfile
 from pathlib import Path
+from unittest.mock import patch
 
 import numpy as np
 import pandas as pd
@@ -19,6 +21,7 @@ from geodetect.core.settings import DEFAULT_SEED, TOTAL
 from geodetect.match.sampling import Sampling
 from geodetect.models.data import Detections
 from geodetect.models.inference.posterior import SamplerOptions
+from geodetect.models.survey import land
 from geodetect.models.survey.fit import Precision, fit_survey
 from geodetect.models.survey.region import estimate_land
 from geodetect.pipeline import analyse
@@ -113,5 +116,24 @@ def runs(seed):
     print(summary.round(2))
 
 
+def allowances(seed):
+    """Print how often the interval holds with and without the factor on the variance."""
+    for plots, sd in ((6, 0.7), (6, 1.4), (12, 1.4), (30, 1.4)):
+        strata = land.Strata([TOTAL], np.array([3000.0]), np.zeros(plots, np.intp), np.ones(plots))
+        shares = {}
+        for factor in (1.0, land.VARIANCE_INFLATION):
+            rng, held, widened = np.random.default_rng(seed), [], []
+            for counts in rng.poisson(9 * rng.lognormal(-(sd**2) / 2, sd, (5 * CASES, 1, 3000))):
+                with patch.object(land, "VARIANCE_INFLATION", factor):
+                    row = strata.extrapolate(
+                        counts[:, :plots, None], counts[:, :plots], rng
+                    ).summary()
+                held.append(holds(row, counts.sum()))
+                widened.append(row["estimate"] in (row["low"], row["high"]))
+            shares[factor] = f"held {np.mean(held):.0%}, limit moved {np.mean(widened):.1%}"
+        print(f"{plots} plots, patchiness {sd}:", shares, flush=True)
+
+
 if __name__ == "__main__":
-    {"landscapes": landscapes, "runs": runs}[sys.argv[1]](int([*sys.argv[2:], SEED][0]))
+    studies = {"landscapes": landscapes, "runs": runs, "allowances": allowances}
+    studies[sys.argv[1]](int([*sys.argv[2:], SEED][0]))

@@ -3,21 +3,20 @@
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
-from scipy.sparse import csr_array
+from scipy.sparse import csc_array
 from scipy.special import betainc, gammaln, softmax
 
 from geodetect.core.arrays import Floats, Ints
 from geodetect.models.closed.design import Design
 from geodetect.models.closed.integrals import Integrals
 from geodetect.models.closed.parameters import Parameters, Values
-from geodetect.models.data import distinct
+from geodetect.models.data import Detections, distinct
 from geodetect.models.inference.density import batches
 
 _POOLING = np.geomspace(0.1, 100, 40)
 """The nests that the other units may lend to an average one, all equally likely beforehand."""
 _IF_NONE_SEEN = 0.5
 """A group of plots with no find counts as having this many, as under the Jeffreys prior."""
-_PILOT_DRAWS = 5
 _MOST_MISSED = 1e12
 
 
@@ -108,15 +107,16 @@ def _missed_per_nest_seen(
     measured = CovariateClasses(design, classes.version, True) if apart else classes
     first, alike = distinct(np.column_stack([measured.of_nest, kind]))
     unit, sizes = data.unit[first], np.bincount(alike)
-    group = pd.factorize(data.units.get("group", pd.Series("", data.units.index)))[0]
+    group = pd.factorize(data.units["group"])[0] if "group" in data.units else np.zeros(units, int)
     in_unit, in_cell = _summing(unit, units), _summing(unit * kinds + kind[first], units * kinds)
     in_group = _summing(group, group.max() + 1)
     empty = (in_group @ (in_unit @ sizes) == 0)[:, None]
-    prior, belief = _pooling(classes, in_group, parameters(free[:, :_PILOT_DRAWS]))
+    sources, pooling = np.where(empty, 1, in_group.toarray()), None
     rates = np.empty((units, kinds, free.shape[1]))
     for part in batches(np.argsort(parameters.nest_sd(free)), classes.cost / 2):
         values = parameters(free[:, part])
         odds, typical = classes.odds_missed(values)
+        prior, belief = pooling = pooling or _pooling(data, in_group, typical)
         weights = rng.gamma(sizes[:, None], size=(len(sizes), len(part)))
         stands_for = weights * odds[classes.of_nest[first]]
         if apart:
@@ -124,7 +124,6 @@ def _missed_per_nest_seen(
             stands_for = own * (in_unit @ stands_for)[unit] / (in_unit @ own)[unit]
         missed, seen = (in_cell @ stands_for).reshape(units, -1), in_unit @ weights
         # A lent nest stands for as many, and for the same mix of kinds, as those of its group.
-        sources = np.where(empty, 1, in_group.toarray())
         mix = (sources @ missed).reshape(len(empty), kinds, -1)
         mix /= (sources @ (seen * typical))[:, None]
         lent = rng.gamma(prior[rng.choice(len(prior), len(part), p=belief)].T) + 1e-100
@@ -135,16 +134,15 @@ def _missed_per_nest_seen(
     return rates
 
 
-def _summing(owner: Ints, owners: int) -> csr_array:
+def _summing(owner: Ints, owners: int) -> csc_array:
     """Return the matrix that adds up rows by their `owner`."""
-    return csr_array((np.ones(len(owner)), (owner, np.arange(len(owner)))), (owners, len(owner)))
+    return csc_array((np.ones(len(owner)), owner, np.arange(len(owner) + 1)), (owners, len(owner)))
 
 
-def _pooling(classes: CovariateClasses, in_group: csr_array, values: Values) -> tuple[Floats, ...]:
+def _pooling(data: Detections, in_group: csc_array, typical_odds: Floats) -> tuple[Floats, ...]:
     """Return the nests lent to each unit at each strength of pooling, and each one's chance."""
-    data = classes.data
     seen = np.bincount(data.unit, minlength=len(data.units))
-    area, chance = data.units["area"].to_numpy(), 1 / (1 + classes.odds_missed(values)[1])
+    area, chance = data.units["area"].to_numpy(), 1 / (1 + typical_odds)
     exposure = (1 if np.isnan(area).any() else area) * chance.mean(axis=1)
     prior = np.outer(_POOLING, np.maximum(exposure / exposure.mean(), 1e-9))
     evidence = (gammaln(prior + seen) - gammaln(prior)).sum(axis=1)

@@ -134,7 +134,9 @@ def fit_survey(
         method = "formula" if model.name in RICHNESS else "bayes"
         none = no_estimate(Fitted(model, best), method, reason)
         return SurveyFit(given.model, best, none, routes=given.routes)
-    matchings = [*map(given.model.prepared, given.usable(precision.matchings))] or [best]
+    matchings = given.usable(precision.matchings) or [given.best]
+    if other is None or other.covariates:
+        matchings = [*map(given.model.prepared, matchings)]
     if model.name in RICHNESS:
         pooled, estimate = None, fit_richness(model, best, matchings)
         # A formula gives each plot a total of its own, and those do not add up to the whole.

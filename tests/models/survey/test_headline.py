@@ -79,6 +79,7 @@ def small_team_fits(observers, nest_sd, surveys):
     return fits
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("observers", [2, 3])
 def test_the_floor_is_the_truth_when_a_covariate_explains_the_differences(observers):
     fits = small_team_fits(observers, nest_sd=0, surveys=9)
@@ -86,6 +87,7 @@ def test_the_floor_is_the_truth_when_a_covariate_explains_the_differences(observ
     assert all(fit.high >= 300 for fit in fits)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("observers", [2, 3])
 def test_intervals_hold_the_truth_when_a_covariate_explains_only_part(observers):
     fits = small_team_fits(observers, nest_sd=1, surveys=25)

@@ -82,7 +82,7 @@ class Resighting:
     def update(self, linked: Histories, rng: np.random.Generator) -> None:
         """Draw both, given who found the nests that are linked.
 
-        The shift differs much from world to world and is all but normal, so it is drawn from the
+        The shift differs much from draw to draw and is all but normal, so it is drawn from the
         parabola through three values of its log density.
         """
         near = self.shift + _NUDGE * np.arange(-1, 2)

@@ -26,7 +26,7 @@ class Cache:
         self.kept: dict[str, Arrays] = {}
 
     def remembered(self, key: str, work: Callable[[], Arrays]) -> Arrays:
-        self.kept[key] = self.earlier(key) or work()
+        self.kept[key] = self.kept.get(key) or self.earlier(key) or work()
         return self.kept[key]
 
 

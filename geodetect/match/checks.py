@@ -78,7 +78,9 @@ def match_and_list(
 
     # Refuse faulty decisions early.
     prepare_records(survey, visits, zones, context.cache, Notices())
-    undecided, afresh = replace(survey, decisions=[]), replace(context, cache=Cache())
+    # So far this run has kept only its work on the tracks, which no decision bears on.
+    afresh = replace(context, cache=Cache(context.cache.kept.get))
+    undecided = replace(survey, decisions=[])
     first = match_and_list(undecided, visits, zones, IdHistory(), afresh, Notices()).history
     if history.issued:
         # The repeated run's IDs are not this folder's, so they must not name its rejected nests.

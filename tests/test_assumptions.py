@@ -143,7 +143,7 @@ def test_surveys_from_another_simulator_hold_their_truth(name, data, tmp_path, n
     # The layer adds up to the nests missed, and rates the truly missed ones above the average.
     layers = analysis.unfound
     total = sum(np.nansum(layer.nests) for layer in layers.values())
-    assert total == pytest.approx(fit.estimate - fit.seen, abs=0.1)
+    assert total == pytest.approx(fit.missed, abs=0.1)
     ratios = []
     for nest in nests[~nests["nest"].isin(records["nest"])].itertuples():
         layer = layers[nest.plot]

@@ -63,7 +63,7 @@ class Change:
     folder : Path
         Where the files are.
     summary : str
-        What the terminal scontexts.
+        What the terminal shows.
     change, fates, handovers, totals, notices, seasons, region, groups : DataFrame
         A table for each CSV file, with the columns that docs/seasons.md lists. The last two are
         empty without a region or groups.

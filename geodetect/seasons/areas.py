@@ -13,7 +13,7 @@ from geodetect.models.groups.comparison import REFERENCES
 from geodetect.models.population import RANGE
 from geodetect.models.survey.land import LandDraws, Strata
 from geodetect.models.survey.region import region_warnings
-from geodetect.models.survey.specification import group_labels
+from geodetect.models.survey.specification import NO_GROUP, group_labels
 from geodetect.seasons.joint_draws import JointDraws, summarise_ratios
 from geodetect.seasons.season import Season
 from geodetect.seasons.series import Series
@@ -58,7 +58,9 @@ class Areas:
             for at, own in surveys.items()
             if (column := own.settings.compare_by) in own.plot_attributes
         }
-        self._group = self._latest("group", {at: own[own != ""] for at, own in groups.items()})
+        self._group = self._latest(
+            "group", {at: own[own != NO_GROUP] for at, own in groups.items()}
+        )
 
     def _latest(self, what: str, labels: dict[int, pd.Series]) -> pd.Series:
         """Return each plot's label in the last season that gives it one."""
@@ -92,10 +94,8 @@ class Areas:
         if not tally.sum():
             return pd.DataFrame()
         table = pd.DataFrame({"area_ha": self._area_ha, "plots": tally})
-        sampled = table[tally > 0]
-        of_plot = sampled.index.get_indexer(self._stratum[plots]) % (len(sampled) + 1)
-        area_ha = sampled["area_ha"].to_numpy()
-        strata = Strata(list(sampled.index), area_ha, of_plot, self._plot_ha[plots])
+        strata = Strata.of_region(self._area_ha, self._stratum[plots], self._plot_ha[plots])
+        area_ha = strata.area_ha
         parts, land = self._extrapolate("region", strata, first, second)
         whole = pd.DataFrame({"area_ha": area_ha.sum(), "plots": tally.sum()}, [TOTAL])
         table = pd.concat([whole, table.drop(TOTAL, errors="ignore")]).rename_axis("stratum")

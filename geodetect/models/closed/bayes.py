@@ -2,7 +2,6 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -80,11 +79,6 @@ class Pooled:
     version: Ints
     free: Floats
     parameters: Parameters
-
-    @cached_property
-    def by_unit(self) -> np.ndarray:
-        """The nests in each plot: plots by draws."""
-        return self.population.nests.sum(axis=1)
 
     @property
     def totals(self) -> Floats:

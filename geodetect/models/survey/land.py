@@ -17,6 +17,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
+import pandas as pd
 from scipy.special import gammaln, softmax
 
 from geodetect.core.arrays import Floats, Ints
@@ -83,8 +84,12 @@ class Strata:
         unit_ha = data.units["area"].to_numpy(float) / 10_000
         if region is None:
             return cls.of_groups([TOTAL], [TOTAL] * len(unit_ha), unit_ha)
-        stratum = data.units["plot"].map(region.stratum_of)
-        sampled = region.area_ha[region.area_ha.index.isin(stratum)]
+        return cls.of_region(region.area_ha, data.units["plot"].map(region.stratum_of), unit_ha)
+
+    @classmethod
+    def of_region(cls, area_ha: pd.Series, stratum: pd.Series, unit_ha: Floats) -> "Strata":
+        """Return those of the strata in `area_ha` that are the `stratum` of some plot."""
+        sampled = area_ha[area_ha.index.isin(stratum)]
         of_unit = sampled.index.get_indexer(stratum) % (len(sampled) + 1)
         return cls(list(sampled.index), sampled.to_numpy(float), of_unit, unit_ha)
 

@@ -99,9 +99,8 @@ class SurveyModel:
         elif not (selection and selection.terms):
             group_of_nest = groups.reindex(best.plot_of_nest).to_numpy()
             selection = select_covariates(best, choice.covariates, group_of_nest)
-        model = choice.model
-        unfinished = cls(choice, model, selection, groups)
-        return replace(unfinished, model=unfinished.with_terms(model, best))
+        unfinished = cls(choice, choice.model, selection, groups)
+        return replace(unfinished, model=unfinished.with_terms(choice.model, best))
 
     def with_terms(self, model: Model, best: Detections) -> Model:
         """Return a model with the survey's covariates and groups, as far as it can take them."""
